@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from jaxarray._cli import main
+from jaxarray._engine.forms import forced
 
 settings.register_profile(
     "seeded",
@@ -35,6 +36,13 @@ class Run(NamedTuple):
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
+class Stage(NamedTuple):
+    kernel: str
+    static: dict
+    items: int
+    on_host: bool
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs the command line in this process: `cli("sets", 30, "--json").json`."""
@@ -47,6 +55,35 @@ def cli(capsys):
         return Run(status, *capsys.readouterr())
 
     return run
+
+
+FORMS = {
+    "host": {"on_host": True},
+    "narrow": {"on_host": False, "wide": False},
+    "wide": {"on_host": False, "wide": True},
+}
+
+
+@pytest.fixture(params=FORMS)
+def form(request):
+    """Runs a test in each form of the kernels: NumPy's, a CPU's and a GPU's."""
+    with forced(**FORMS[request.param]):
+        yield request.param
+
+
+@pytest.fixture
+def stages(monkeypatch):
+    """Each batch that is computed from now on."""
+    from jaxarray._engine import blocks
+
+    seen, run = [], blocks._run
+
+    def recording(work, rows, cost, engine):
+        seen.append(Stage(work.kernel.__name__, dict(work.static), len(rows), cost.on_host))
+        return run(work, rows, cost, engine)
+
+    monkeypatch.setattr(blocks, "_run", recording)
+    return seen
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxarray._core.arrays import Values
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
-from jaxarray.pattern._peaks import Values
 
 
 class Conditions(NamedTuple):

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray._analysis.figures import Conditions, Figures
+from jaxarray._core.arrays import Values
 from jaxarray._core.units import power_db
 from jaxarray.pattern import _merit, _merit_line
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
 from jaxarray.pattern._layout import Layout
 from jaxarray.pattern._measure import measurer
-from jaxarray.pattern._peaks import Grid, Peak, Values
+from jaxarray.pattern._peaks import Grid, Peak
 
 
 class Readings(NamedTuple):

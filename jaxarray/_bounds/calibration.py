@@ -126,6 +126,12 @@ def _fit_warnings(slots: SlotSet, fit: BoundsFit, p: float) -> list[str]:
     return found
 
 
+def _chance_of_at_most(held: int, count: int) -> float:
+    """That a 95% bound holds for no more than this many of `count` sets."""
+    more = range(held + 1, count + 1)
+    return 1 - sum(math.comb(count, i) * 0.95**i * 0.05 ** (count - i) for i in more)
+
+
 def base_family(family: str) -> str:
     """The construction behind a set's name, as `COVERAGE` lists it."""
     return family.removeprefix("complement of ").partition(",")[0].removesuffix(" and 0")
@@ -143,7 +149,7 @@ def _family_warnings(family: str) -> list[str]:
     short = [
         f"{held / count:.0%} ({which})"
         for which, held in zip(names, covered, strict=True)
-        if sum(math.comb(count, i) * 0.95**i * 0.05 ** (count - i) for i in range(held + 1)) < 0.05
+        if _chance_of_at_most(held, count) < 0.05
     ]
     if not short:
         return []

@@ -37,7 +37,7 @@ def from_parameters(n: Any, k: Any, lam: Any, t: Any) -> Spectrum:
 
 def power_spectrum(slots: SlotSet) -> Any:
     """Ξ / K² over the half of the bins that a real transform keeps, with exact nulls."""
-    power = np.abs(np.fft.rfftn(slots.mask.astype(np.float64))) ** 2
+    power = slots._power
     return np.where(power < 1e-15, 0, power) / slots.k**2
 
 

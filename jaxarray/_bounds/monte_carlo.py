@@ -1,9 +1,10 @@
 """The `fit_bounds` job."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxarray._bounds.fit import BoundsFit, Estimate, FitRow
 from jaxarray._bounds.lines import STATISTICS, fit_line
@@ -61,23 +62,12 @@ def fit_bounds(
     if model != "paper" and (phases != "ramped" or not symmetric):
         raise InputError(f"the {model} model has ramped, symmetric phases. Use the paper model.")
 
-    from jaxarray._bounds import kernels
     from jaxarray._core.kernels import PRECISIONS
-    from jaxarray._engine import map_items
 
     reading["precision"] = checks.choice("precision", precision, PRECISIONS)
     rows = []
     for n, count in plan.items():
-        samples = map_items(
-            kernels.trial,
-            np.arange(count, dtype=np.uint32),
-            np.int32(seed),
-            static={"n": n, **reading},
-            item_bytes=kernels.trial_bytes(n, phases, model) * np.dtype(precision).itemsize // 4,
-            stage=f"N = {n}",
-            precision=precision,
-            engine=engine,
-        )
+        samples = _trials(n, count, seed, engine, **reading)
         rows.append(FitRow(n, *(Estimate(column.copy()) for column in samples.T)))
     fits = {}
     for name in STATISTICS:
@@ -91,6 +81,44 @@ def fit_bounds(
         inputs={"sizes": tuple(plan), "trials": tuple(plan.values()), "seed": seed, **reading},
         warnings=(two,) if len(plan) == 2 else (),
     )
+
+
+def _trials(
+    n: int,
+    count: int,
+    seed: int,
+    engine: "Engine | None",
+    *,
+    phases: str,
+    symmetric: bool,
+    model: str,
+    precision: str,
+) -> Float[np.ndarray, "trials 3"]:
+    from jaxarray._bounds import ramped, trials
+    from jaxarray._engine import map_items
+
+    kernel: Callable[..., Any]
+    shared: Any = np.int32(seed)
+    if phases == "ramped":
+        table = ramped.tables(n, ramped.padded_slots(n, count), model, precision)
+        kernel, shared, sizes = trials.ramped_trial, (shared, table), ramped.trial_bytes(table)
+        static: dict[str, Any] = {"model": model}
+    else:
+        kernel, sizes = trials.redrawn_trial, trials.redrawn_bytes(n, precision)
+        static = {"n": n, "precision": precision}
+    samples: np.ndarray = map_items(
+        kernel,
+        np.arange(count, dtype=np.uint32),
+        shared,
+        static={"symmetric": symmetric, **static},
+        item_bytes=sizes[0],
+        cpu_item_bytes=sizes[1],
+        stage=f"N = {n}",
+        revision=2,
+        precision=precision,
+        engine=engine,
+    )
+    return samples
 
 
 def _plan(sizes: Any, trials: Any) -> dict[int, int]:

@@ -9,8 +9,9 @@ import numpy as np
 
 from jaxarray._core import checks
 from jaxarray._core.kernels import PRECISIONS
-from jaxarray._engine.budget import usable_cores
+from jaxarray._engine.budget import Allowance, Cost
 from jaxarray._engine.cluster import run_on_cluster
+from jaxarray._engine.forms import runs_on_host
 from jaxarray._engine.local import Finished, run_here
 from jaxarray._engine.progress import progress
 from jaxarray._engine.settings import Engine, checked_engine
@@ -24,21 +25,35 @@ def map_items(
     *,
     static: Mapping[str, Hashable] | None = None,
     item_bytes: int,
+    cpu_item_bytes: int = 0,
+    host_seconds: float | None = None,
+    most_items: int = 0,
     stage: str,
+    revision: int = 1,
     precision: str = "float32",
     engine: Engine | None = None,
 ) -> Any:
     """Return `kernel(item, shared, **static)` for every item, stacked, as NumPy arrays.
 
     Args:
-        kernel: a pure JAX function of one item, defined at the top of a module.
+        kernel: a pure JAX function of one item, defined at the top of a module. If it has
+            two forms, it takes the keyword `wide`.
         items: a pytree of NumPy arrays whose first axis runs over the items. An item that needs
             random numbers holds its own index, and folds it into a key made from a shared seed.
         shared: a pytree of NumPy arrays that every item reads.
         static: hashable arguments that the kernel is compiled for.
-        item_bytes: the working memory of one item.
+        item_bytes: about the working memory of one item. An accelerator goes by the compiler's
+            figure instead.
+        cpu_item_bytes: what an item counts for on a CPU, if not that. A CPU runs another form, and
+            a higher figure keeps its blocks within its caches.
+        host_seconds: about the time of the whole batch in NumPy, if the kernel takes its arrays;
+            0 if it takes no others.
+        most_items: the most that jobs with these shapes have. They then share an accelerator's
+            block size, and so one compilation.
         stage: names this step of the job in progress bars and checkpoints. Each call that a
             job makes needs a name of its own.
+        revision: raise it when a released stage's kernel, inputs or name change, so that its
+            checkpoints are computed again and not refused.
         precision: "float32" or "float64".
         engine: where and how to run.
     """
@@ -50,12 +65,14 @@ def map_items(
         shared,
         checks.choice("precision", precision, PRECISIONS),
     )
-    answers = Answers(work)
+    sizes = max(work.count, most_items), max(1, int(item_bytes)), cpu_item_bytes
+    cost = Cost(*sizes, on_host=runs_on_host(host_seconds))
+    answers = Answers(work, cost.on_host)
     saved = engine._session.checkpoint
-    saving = saved.stage(stage, work, answers) if saved else contextlib.nullcontext(None)
+    saving = saved.stage(stage, revision, work, answers) if saved else contextlib.nullcontext(None)
     with saving as save:
         if answers.finished < work.count:
-            blocks = _run(work, answers.missing, max(1, int(item_bytes)), engine)
+            blocks = _run(work, answers.missing, cost, engine)
             bar = progress(stage, work.count, shown=engine.progress, done=answers.finished)
             with contextlib.closing(blocks), bar as update:
                 for rows, block in blocks:
@@ -66,9 +83,8 @@ def map_items(
     return answers.tree
 
 
-def _run(work: Work, rows: Rows, item_bytes: int, engine: Engine) -> Finished:
+def _run(work: Work, rows: Rows, cost: Cost, engine: Engine) -> Finished:
     client = engine._session.client()
     if client is None:
-        return run_here(work, rows, item_bytes, engine.memory_bytes, usable_cores())
-    sharing = engine.workers or 1
-    return run_on_cluster(client, work, rows, item_bytes, engine.memory_bytes, sharing)
+        return run_here(work, rows, cost, Allowance(engine.memory_bytes))
+    return run_on_cluster(client, work, rows, cost, engine.memory_bytes)

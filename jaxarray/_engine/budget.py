@@ -2,17 +2,45 @@
 
 import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 # A CPU is fastest on blocks that stay in its caches, and that the allocator keeps between calls.
 CPU_BLOCK_BYTES = 12 * 2**20
-# Past this an accelerator gains nothing, and progress and checkpoints only get coarser.
-ACCELERATOR_BYTES = 2**32
+# Taken for an accelerator that does not report its memory.
+_UNREPORTED_BYTES = 2**33
 # Work this small is not worth asking the system how much memory is free.
 _ALWAYS_FREE_BYTES = 2**28
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+class Cost(NamedTuple):
+    """What a batch needs. It decides where the batch runs and in what blocks, but no answer.
+
+    Attributes:
+        count: the items to size an accelerator's blocks for; no fewer than there are.
+        item_bytes: an estimate of one item's working memory.
+        cpu_item_bytes: what an item counts for in a CPU's block, if not that.
+        on_host: whether NumPy runs it.
+    """
+
+    count: int
+    item_bytes: int
+    cpu_item_bytes: int = 0
+    on_host: bool = False
+
+
+class Allowance(NamedTuple):
+    """What one process may use: the user's cap, and its share of the host among `sharing`."""
+
+    memory_bytes: int | None = None
+    sharing: int = 1
+
+    @property
+    def cores(self) -> int:
+        """Its share of the cores."""
+        return max(1, usable_cores() // self.sharing)
 
 
 class Plan(NamedTuple):
@@ -28,32 +56,57 @@ class Plan(NamedTuple):
         return Plan(1, self.lanes // 2) if self.lanes > 1 else None
 
 
-def plan_blocks(
-    count: int, item_bytes: int, devices: Sequence[Any], memory_bytes: int | None, cores: int
-) -> Plan:
-    """Fit `count` items to the devices, with at most `memory_bytes` in use on each.
+def plan_on_cpu(count: int, cost: Cost, devices: int, allowance: Allowance) -> Plan:
+    """Cache-sized blocks, one for each core. One item runs even if it alone is past the budget."""
+    item_bytes, memory_bytes = cost.cpu_item_bytes or cost.item_bytes, allowance.memory_bytes
+    # XLA spreads one block over the cores poorly, so each core gets blocks of its own.
+    lanes = max(1, allowance.cores // devices)
+    budget = lanes * max(CPU_BLOCK_BYTES, item_bytes)
+    if memory_bytes is None and budget > _ALWAYS_FREE_BYTES:
+        memory_bytes = free_host_bytes() // (2 * devices * allowance.sharing)
+    return _even_blocks(
+        -(-count // devices), item_bytes, min(budget, memory_bytes or budget), lanes
+    )
 
-    One item runs even if it alone is past the budget.
+
+def plan_on_accelerator(
+    cost: Cost,
+    devices: Sequence[Any],
+    allowance: Allowance,
+    block_bytes: Callable[[int], int],
+) -> Plan:
+    """The largest blocks that fit, where `block_bytes(size)` compiles one and gives its memory.
+
+    The job's estimate only chooses the first block to compile. The default budget is half of what
+    JAX may use, since the compiler does not count the workspace of cuFFT or the inputs.
     """
-    if devices[0].platform == "cpu":
-        # XLA spreads one block over the cores poorly, so each core gets blocks of its own.
-        lanes = max(1, cores // len(devices))
-        budget = lanes * max(CPU_BLOCK_BYTES, item_bytes)
-        if memory_bytes is None and budget > _ALWAYS_FREE_BYTES:
-            memory_bytes = free_host_bytes() // (2 * len(devices))
-        budget = min(budget, memory_bytes or budget)
-    else:
+    budget = allowance.memory_bytes or min(map(device_bytes, devices)) // 2
+    count = -(-cost.count // len(devices))
+
+    def blocks(item_bytes: int) -> Plan:
         # A second lane keeps the device busy while the first one's answers are copied out.
-        lanes = 2
-        budget = memory_bytes or min(ACCELERATOR_BYTES, *(device_bytes(d) // 2 for d in devices))
-    per_device = -(-count // len(devices))
-    lanes = max(1, min(lanes, budget // item_bytes, per_device))
+        return _even_blocks(count, item_bytes, budget, 1 if count * item_bytes <= budget else 2)
+
+    plan = blocks(cost.item_bytes)
+    corrected = False
+    while True:
+        item_bytes = max(1, -(-block_bytes(plan.size) // plan.size))
+        fitting = blocks(item_bytes)
+        fits = plan.size * plan.lanes * item_bytes <= budget or plan == Plan(1, 1)
+        # A block half as large again is worth another compilation, once.
+        if fits and (corrected or 2 * fitting.size < 3 * plan.size):
+            return plan
+        plan, corrected = fitting, True
+
+
+def _even_blocks(count: int, item_bytes: int, budget: int, lanes: int) -> Plan:
+    lanes = max(1, min(lanes, budget // item_bytes, count))
     most = max(1, budget // (lanes * item_bytes))
-    waves = -(-per_device // (lanes * most))
+    waves = -(-count // (lanes * most))
     if waves > 16:
         return Plan(most, lanes)
     # Even blocks, rounded up to four significant bits so that like counts share a compilation.
-    size = -(-per_device // (lanes * waves))
+    size = -(-count // (lanes * waves))
     step = 1 << max(0, size.bit_length() - 4)
     return Plan(min(most, -(-size // step) * step), lanes)
 
@@ -80,4 +133,4 @@ def device_bytes(device: Any) -> int:
     """The memory that JAX may use on a device."""
     if device.platform == "cpu":
         return free_host_bytes()
-    return int((device.memory_stats() or {}).get("bytes_limit", ACCELERATOR_BYTES))
+    return int((device.memory_stats() or {}).get("bytes_limit", _UNREPORTED_BYTES))

@@ -1,8 +1,9 @@
 """Keeps finished blocks on disk, so that a killed run resumes.
 
-Each stage of a job has a folder `jaxarray-v1-AFTER-NAME-INPUTS`, whose parts are fingerprints of
-the earlier stages with their answers, of the stage's name, and of its inputs. No index is kept,
-so none can be damaged. A block is an `.npz` file of item numbers (`rows`) and their answers
+Each stage of a job has a folder `jaxarray-v1-AFTER-NAME-INPUTS-rREVISION`, whose parts are
+fingerprints of the earlier stages with their answers, of the stage's name, and of its inputs, and
+then the revision of its kernel. A folder with no revision is of revision 1. No index is kept, so
+none can be damaged. A block is an `.npz` file of item numbers (`rows`) and their answers
 (`arr_0`, ...), and so owes nothing to the block size or the devices that computed it.
 """
 
@@ -27,7 +28,7 @@ from jaxarray._engine.work import Answers, Rows, Work
 VERSION = 1
 
 _FIRST = "first"
-_STAGE_FOLDER = re.compile(r"jaxarray-v(\d+)-(\w+)-(\w+)-(\w+)")
+_STAGE_FOLDER = re.compile(r"jaxarray-v(\d+)-(\w+)-(\w+)-(\w+)(?:-r(\d+))?")
 # Blocks that finish faster than this share of the time can save them go into one file.
 _SAVING_SHARE = 0.05
 
@@ -39,14 +40,17 @@ class Checkpoint:
         self._folder = Path(folder).expanduser()
         self._first_stage: str | None = None
         self._after = _FIRST
+        self._noticed = False
 
     @contextlib.contextmanager
-    def stage(self, name: str, work: Work, answers: Answers) -> Iterator[Callable[[Rows], None]]:
+    def stage(
+        self, name: str, revision: int, work: Work, answers: Answers
+    ) -> Iterator[Callable[[Rows], None]]:
         """Fill `answers` from the saved blocks, and yield a function that saves more rows."""
         if self._first_stage in (None, name):
             self._first_stage, self._after = name, _FIRST
         inputs = fingerprint(jaxarray.__version__, work)
-        folder = self._claim(fingerprint(name), inputs)
+        folder = self._claim(fingerprint(name), inputs, revision)
         for path in sorted(folder.glob("*.npz")):
             _restore(path, work.count, answers)
         writer = _Writer(folder, answers)
@@ -56,14 +60,23 @@ class Checkpoint:
             writer.flush()
         self._after = fingerprint(self._after, inputs, answers.tree)
 
-    def _claim(self, name: str, inputs: str) -> Path:
-        mine = self._folder / f"jaxarray-v{VERSION}-{self._after}-{name}-{inputs}"
+    def _claim(self, name: str, inputs: str, revision: int) -> Path:
+        unrevised = self._folder / f"jaxarray-v{VERSION}-{self._after}-{name}-{inputs}"
+        mine = self._folder / f"{unrevised.name}-r{revision}"
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            for entry in self._folder.iterdir():
-                found = _STAGE_FOLDER.fullmatch(entry.name)
-                if found is not None and entry != mine:
-                    self._refuse_rival(name, *found.groups())
+            if revision == 1 and unrevised.is_dir():
+                mine = unrevised
+            others = (entry.name for entry in self._folder.iterdir() if entry != mine)
+            stages = [found.groups() for found in map(_STAGE_FOLDER.fullmatch, others) if found]
+            outdated = [self._is_outdated(name, revision, *stage) for stage in stages]
+            if any(outdated) and not mine.is_dir() and not self._noticed:
+                self._noticed = True
+                logging.getLogger("jaxarray").warning(
+                    "Note: the checkpoint in %s holds blocks of a kernel that has since changed. "
+                    "They are left as they are, and that work is computed again beside them.",
+                    self._folder,
+                )
             mine.mkdir(exist_ok=True)
         except OSError as error:
             if self._after == _FIRST:
@@ -74,7 +87,17 @@ class Checkpoint:
             # A later stage goes on: stopping would drop answers, and its writer will warn.
         return mine
 
-    def _refuse_rival(self, name: str, version: str, after: str, other_name: str, _: str) -> None:
+    def _is_outdated(
+        self,
+        name: str,
+        revision: int,
+        version: str,
+        after: str,
+        other_name: str,
+        _: str,
+        other_revision: str | None,
+    ) -> bool:
+        """Whether another folder may be this stage by another kernel. Other inputs are refused."""
         if int(version) != VERSION:
             raise InputError(
                 f"the checkpoint in {self._folder} has format version {version}, and this release "
@@ -82,11 +105,16 @@ class Checkpoint:
             )
         # A recomputed block may differ in its last bit, and a later stage's inputs with it. So
         # stages are compared only where all that went before them is the same.
-        if after == self._after and (after == _FIRST or other_name == name):
-            raise InputError(
-                f"the checkpoint in {self._folder} was made with other inputs, or by another "
-                "release. Repeat the run that made it, or choose another folder."
-            )
+        if after != self._after or (after != _FIRST and other_name != name):
+            return False
+        # Another kernel's inputs cannot be compared with this one's. Nor can the name of a stage
+        # that has no revision, since those were renamed.
+        if int(other_revision or 1) != revision and (other_name == name or other_revision is None):
+            return True
+        raise InputError(
+            f"the checkpoint in {self._folder} was made with other inputs, or by another "
+            "release. Repeat the run that made it, or choose another folder."
+        )
 
 
 def _restore(path: Path, count: int, answers: Answers) -> None:

@@ -1,26 +1,23 @@
-"""Runs blocks on this process's devices."""
+"""Runs blocks on this process's devices, or in NumPy."""
 
 import functools
 import itertools
-from collections.abc import Callable, Generator, Hashable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding
 
 from jaxarray._core.errors import InputError
 from jaxarray._core.kernels import to_numpy, working_precision
-from jaxarray._engine.budget import Plan, plan_blocks
+from jaxarray._engine.budget import Allowance, Cost, Plan, plan_on_accelerator, plan_on_cpu
+from jaxarray._engine.compiling import compile_block, sharding, working_bytes
 from jaxarray._engine.work import Rows, Work
 
 Finished = Generator[tuple[Rows, Any], None, None]
 
-_AXIS = "items"
-# JAX leaves these two untyped.
-_Spec: Any = jax.sharding.PartitionSpec
-_Shape: Any = jax.ShapeDtypeStruct
+_KEPT_BYTES = 30 * 2**20
 
 
 def devices_in_use() -> tuple[Any, ...]:
@@ -31,12 +28,30 @@ def devices_in_use() -> tuple[Any, ...]:
     return (chosen,)
 
 
-def run_here(
-    work: Work, rows: Rows, item_bytes: int, memory_bytes: int | None, cores: int
-) -> Finished:
+def plan_blocks(work: Work, cost: Cost, allowance: Allowance, devices: tuple[Any, ...]) -> Plan:
+    """The blocks that these devices would run the work in."""
+    if devices[0].platform == "cpu":
+        return plan_on_cpu(work.count, cost, len(devices), allowance)
+
+    def block_bytes(size: int) -> int:
+        try:
+            return working_bytes(compile_block(work, size, devices))
+        except jax.errors.JaxRuntimeError as error:
+            # The compiler tries its products on the card, and can itself run out.
+            if size == 1 or not _is_out_of_memory(error):
+                raise
+            return block_bytes(size // 2) * 4
+
+    return plan_on_accelerator(cost, devices, allowance, block_bytes)
+
+
+def run_here(work: Work, rows: Rows, cost: Cost, allowance: Allowance) -> Finished:
     """Yield these rows' answers a block at a time, with smaller blocks if memory runs out."""
+    if cost.on_host:
+        yield from _run_on_host(work, rows, cost, allowance)
+        return
     devices = devices_in_use()
-    plan = plan_blocks(work.count, item_bytes, devices, memory_bytes, cores)
+    plan = plan_blocks(work, cost, allowance, devices)
     waiting = np.zeros(work.count, bool)
     waiting[rows] = True
     while waiting.any():
@@ -61,13 +76,23 @@ def _is_out_of_memory(error: Exception) -> bool:
     return isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs)
 
 
+def _run_on_host(work: Work, rows: Rows, cost: Cost, allowance: Allowance) -> Finished:
+    def run(row: Rows) -> tuple[Rows, Any]:
+        return row, work.answer_on_host(int(row[0]))
+
+    # glibc returns freed memory to the system, and NumPy then waits for new pages, unless a block
+    # half as large has been freed before. This one is never touched, so it costs nothing.
+    np.empty(_KEPT_BYTES, np.uint8)
+    lanes = plan_on_cpu(len(rows), cost, 1, allowance).lanes
+    yield from _in_lanes(run, iter(rows[:, None]), lanes) if lanes > 1 else map(run, rows[:, None])
+
+
 def _run_plan(work: Work, rows: Rows, plan: Plan, devices: tuple[Any, ...]) -> Finished:
     size = plan.size * len(devices)
+    # Compiled ahead of the lanes, which would each do it.
+    compiled = compile_block(work, plan.size, devices)
     with working_precision(work.precision):
-        shared = jax.device_put(work.shared, _sharding(devices))
-        leaves, tree = jax.tree.flatten((work.take(rows[:size], size), shared))
-        types = tuple(jax.typeof(leaf) for leaf in leaves)
-        compiled = _compile(work.kernel, work.static, tree, types, devices, work.precision)
+        shared = jax.device_put(work.shared, sharding(devices))
 
     def run(block: Rows) -> tuple[Rows, Any]:
         with working_precision(work.precision):
@@ -105,44 +130,3 @@ def _in_lanes(
 @functools.cache
 def _threads(lanes: int) -> futures.ThreadPoolExecutor:
     return futures.ThreadPoolExecutor(lanes, thread_name_prefix="jaxarray")
-
-
-@functools.cache
-def _sharding(devices: tuple[Any, ...], *axes: str) -> Any:
-    if len(devices) == 1:
-        # JAX 0.12 deprecates building a SingleDeviceSharding by name.
-        return jax.device_put(np.int32(0), devices[0]).sharding
-    return NamedSharding(Mesh(np.array(devices), (_AXIS,)), _Spec(*axes))
-
-
-@functools.lru_cache(maxsize=256)
-def _compile(
-    kernel: Callable[..., Any],
-    static: tuple[tuple[str, Hashable], ...],
-    tree: Any,
-    types: tuple[Any, ...],
-    devices: tuple[Any, ...],
-    precision: str,
-) -> Any:
-    """Compile ahead of the lanes, which would each do it. `precision` only keys the cache."""
-    one = functools.partial(kernel, **dict(static))
-
-    def block(items: Any, shared: Any) -> Any:
-        if len(jax.tree.leaves(items)[0]) > 1:
-            return jax.vmap(one, (0, None))(items, shared)
-        # Without vmap, a `cond` runs one branch and a slice is no gather.
-        answer = one(jax.tree.map(lambda leaf: leaf[0], items), shared)
-        return jax.tree.map(lambda leaf: jax.numpy.asarray(leaf)[None], answer)
-
-    function: Callable[..., Any] = block
-    if len(devices) > 1:
-        function = jax.shard_map(
-            block,
-            mesh=Mesh(np.array(devices), (_AXIS,)),
-            in_specs=(_Spec(_AXIS), _Spec()),
-            out_specs=_Spec(_AXIS),
-            check_vma=False,
-        )
-    shapes = [_Shape(t.shape, t.dtype, weak_type=t.weak_type) for t in types]
-    placed = jax.jit(function, in_shardings=(_sharding(devices, _AXIS), _sharding(devices)))
-    return placed.lower(*jax.tree.unflatten(tree, shapes)).compile()

@@ -1,7 +1,6 @@
 """A batch of independent items, and the answers gathered for it."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxarray._core.kernels import working_precision
+from jaxarray._engine.forms import in_form
 
 Rows = NDArray[np.intp]
 
@@ -34,19 +34,31 @@ class Work:
         padded = rows[np.minimum(np.arange(size), len(rows) - 1)]
         return jax.tree.map(lambda leaf: leaf[padded], self.items)
 
-    def blank_answers(self) -> Any:
-        """Zeros in the shape of the answers, found without computing any."""
-        batched = jax.vmap(functools.partial(self.kernel, **dict(self.static)), (0, None))
-        with working_precision(self.precision):
-            shapes = jax.eval_shape(batched, self.items, self.shared)
-        return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+    def answer_on_host(self, row: int) -> Any:
+        """One item's answer by NumPy, as a block of one."""
+        kernel = in_form(self.kernel, self.static, wide=True)
+        answer = kernel(jax.tree.map(lambda leaf: leaf[row], self.items), self.shared)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[None], answer)
+
+    def blank_answers(self, on_host: bool) -> Any:
+        """Zeros in the shape of the answers, found by tracing, or on the host from the first."""
+        if on_host:
+            shapes = self.answer_on_host(0)
+        else:
+            batched = jax.vmap(in_form(self.kernel, self.static, wide=False), (0, None))
+            with working_precision(self.precision):
+                shapes = jax.eval_shape(batched, self.items, self.shared)
+        return jax.tree.map(
+            lambda leaf: np.zeros((self.count, *leaf.shape[1:]), leaf.dtype), shapes
+        )
 
 
 class Answers:
     """Holds each answer at its item's row, so that the order of arrival does not matter."""
 
-    def __init__(self, work: Work) -> None:
+    def __init__(self, work: Work, on_host: bool = False) -> None:
         self._work = work
+        self._on_host = on_host
         self._done = np.zeros(work.count, bool)
         self._tree: Any = None
         self.finished = 0
@@ -60,7 +72,7 @@ class Answers:
     def tree(self) -> Any:
         """The stacked answers, with zeros in the missing rows."""
         if self._tree is None:
-            self._tree = self._work.blank_answers()
+            self._tree = self._work.blank_answers(self._on_host)
         return self._tree
 
     def add(self, rows: Rows, block: Any) -> None:

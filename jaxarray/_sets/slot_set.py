@@ -7,7 +7,7 @@ import numbers
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from jaxarray._core import checks
@@ -90,6 +90,12 @@ class SlotSet(Record):
         if off_peak.max() > lam + 1:
             return None
         return self.n, self.k, lam, int(np.count_nonzero(off_peak == lam))
+
+    @functools.cached_property
+    def _power(self) -> Float[np.ndarray, "*half"]:
+        """|F|² over the half of the bins that a real transform keeps. No shift changes it."""
+        spectrum = np.fft.rfftn(self.mask.astype(np.float64))
+        return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
     @property
     def lam(self) -> int | None:

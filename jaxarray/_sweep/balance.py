@@ -1,10 +1,8 @@
 """The balancing job: the exponent of cos:M on one subarray that levels it with the other."""
 
 import dataclasses
-import itertools
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -14,27 +12,26 @@ from jaxarray._core.errors import InputError
 from jaxarray._core.records import Result
 from jaxarray._core.text import fixed, table
 from jaxarray._engine import Engine
+from jaxarray._engine.forms import runs_wide
+from jaxarray._engine.local import devices_in_use
+from jaxarray._engine.settings import checked_engine
 from jaxarray._sets import SetSpec, SlotSet, resolve_set
-from jaxarray._sweep.criteria import CRITERIA, Levels, best_index
+from jaxarray._sweep.conditions import Conditions
+from jaxarray._sweep.criteria import CRITERIA, Levels
+from jaxarray._sweep.exponents import LEVEL_DB, Trial, seek
 from jaxarray._sweep.job import sweep
-from jaxarray._sweep.linear import Run, linear_levels
-from jaxarray._sweep.planar import planar_levels, subarray_levels
-from jaxarray._sweep.planar_tables import checked_plane
+from jaxarray._sweep.plane.levels import plane_levels
 from jaxarray._sweep.result import SUBARRAYS, Sweep
-from jaxarray._sweep.windows import Line
+from jaxarray._sweep.run import Run
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import MAX_EXPONENT, Cosine, Element
 from jaxarray.pattern._layout import Layout
-from jaxarray.pattern._main_lobe import MainLobe, parse_main_lobe
+from jaxarray.pattern._main_lobe import parse_main_lobe
 from jaxarray.pattern._report import conditions_text
 from jaxarray.pattern._subarray import Spacing, checked_spacing, slots_text, subarray_rows
 
-# Levels are promised to this much, so a smaller gap is none. The search aims for a fifth of it.
-_LEVEL_DB = 0.01
 _LADDER = (0.05, 0.2, 1, 4, 16, 64, 256, 1024, 4096, MAX_EXPONENT)
-# Levels this far apart, and parting, do not come back.
-_HOPELESS_DB = 20.0
-_MOST_TRIALS = 80
+_SMALL_LINE, _SMALL_PLANE = 1000, 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -133,17 +130,22 @@ def balance(
         checks.choice("element_on", element_on, SUBARRAYS)
     given = resolve_set(set)
     spacing = checked_spacing(spacing, given.shape)
-    isotropic, with_element = _sweeper(given, spacing, rule, coverage, engine)
-
-    first = _Trial.of(0.0, isotropic, criterion)
+    conditions = Conditions.of(given, spacing, rule, coverage)
+    run = Run(engine=checked_engine(engine), name="isotropic")
+    isotropic = conditions.levels(given.mask[None], [(None, None)], run)[0]
+    first = Trial.of(0.0, isotropic, criterion)
     side = int(first.gap_db < 0) if element_on is None else SUBARRAYS.index(element_on)
-    trials = _seek(
-        lambda exponent: _Trial.of(exponent, with_element(side, Cosine(exponent)), criterion),
-        [m for m in _LADDER if _reaches_beams(Cosine(m), coverage)],
-        first,
-    )
+
+    def attempt(exponents: list[float]) -> list[Trial]:
+        choices = [Cosine(exponent) for exponent in exponents]
+        named = dataclasses.replace(run, name=", ".join(map(str, choices)))
+        swept = _with_elements(given, conditions, isotropic, side, choices, named)
+        return [Trial.of(*each, criterion) for each in zip(exponents, swept, strict=True)]
+
+    ladder = [m for m in _LADDER if _reaches_beams(Cosine(m), coverage)]
+    trials = seek(attempt, ladder, first, _batch_size(given))
     nearest_db = min(abs(trial.gap_db) for trial in trials)
-    near_enough_db = max(_LEVEL_DB / 5, nearest_db + _LEVEL_DB / 10)
+    near_enough_db = max(LEVEL_DB / 5, nearest_db + LEVEL_DB / 10)
     exponent = next(trial.exponent for trial in trials if abs(trial.gap_db) <= near_enough_db)
     inputs: dict[str, Any] = {
         "set": given,
@@ -155,7 +157,7 @@ def balance(
     }
     design = sweep(**inputs, element=Cosine(exponent), element_on=SUBARRAYS[side], engine=engine)
     warnings = design.warnings
-    if nearest_db > _LEVEL_DB:
+    if nearest_db > LEVEL_DB:
         cause = (
             "where the best shift changes, they jump past each other. The criterion minimax has "
             "no such jump."
@@ -175,48 +177,31 @@ def balance(
     )
 
 
-class _Trial(NamedTuple):
-    """One exponent: its best shift, both levels there, and the gap between them at every shift."""
+def _with_elements(
+    slots: SlotSet,
+    conditions: Conditions,
+    isotropic: Levels,
+    side: int,
+    choices: list[Cosine],
+    run: Run,
+) -> Float[np.ndarray, "choices 2 *shifts"]:
+    """Both subarrays' levels, with each of some elements on one of them."""
+    masks = slots.mask[None]
+    if len(slots.shape) == 1:
+        pairs = [(None, one) if side else (one, None) for one in choices]
+        return conditions.levels(masks, pairs, run)
+    # A plane's subarrays are swept apart, so the other's levels stand.
+    levels = np.stack([isotropic] * len(choices))
+    levels[:, side] = plane_levels(conditions.planes(masks, choices, side), run, SUBARRAYS[side])
+    return levels
 
-    exponent: float
-    shift: int
-    psl_db: Float[np.ndarray, "2"]
-    gaps_db: Float[np.ndarray, " shifts"]
 
-    @classmethod
-    def of(cls, exponent: float, levels: Levels, criterion: str) -> "_Trial":
-        shift, flat = best_index(levels, criterion), levels.reshape(2, -1)
-        return cls(float(exponent), shift, flat[:, shift].copy(), flat[0] - flat[1])
-
-    @property
-    def gap_db(self) -> float:
-        return float(self.gaps_db[self.shift])
-
-
-def _sweeper(
-    slots: SlotSet, spacing: Spacing, rule: MainLobe, coverage: Coverage, engine: Engine | None
-) -> tuple[Levels, Callable[[int, Element], Levels]]:
-    """The levels with no element, and a function that gives them with one on a subarray."""
-    if not isinstance(spacing, tuple):
-
-        def on_line(side: int, element: Element | None) -> Levels:
-            elements = (None, element) if side else (element, None)
-            run = Run(engine=engine, name=str(element or "isotropic"))
-            return linear_levels(Line(slots.mask, spacing, coverage, elements), (rule, rule), run)
-
-        return on_line(0, None), on_line
-
-    isotropic = planar_levels(
-        slots.mask, spacing, rule, coverage, (None, None), engine=engine, name="isotropic"
-    )
-
-    def on_plane(side: int, element: Element) -> Levels:
-        plane = checked_plane(~slots.mask if side else slots.mask, spacing, rule, coverage, element)
-        levels = isotropic.copy()
-        levels[side] = subarray_levels(plane, "float32", engine, str(element))
-        return levels
-
-    return isotropic, on_plane
+def _batch_size(slots: SlotSet) -> int:
+    """How many exponents to sweep at once. Some go unused, which a busy CPU cannot afford."""
+    small = slots.n <= (_SMALL_LINE if len(slots.shape) == 1 else _SMALL_PLANE)
+    if runs_wide(devices_in_use()[0].platform):
+        return 15 if slots.n <= 2**17 else 3
+    return 7 if small else 1
 
 
 def _too_narrow(exponent: float, spacing: Spacing) -> tuple[str, ...]:
@@ -238,35 +223,3 @@ def _reaches_beams(element: Element, coverage: Coverage) -> bool:
     except InputError:
         return False
     return True
-
-
-def _seek(attempt: Callable[[float], _Trial], ladder: list[float], first: _Trial) -> list[_Trial]:
-    """Try exponents, in rising order, toward the least at which the best shift's levels meet."""
-    trials, ladder = [first], list(ladder)
-    while len(trials) < _MOST_TRIALS:
-        unmet = len(list(itertools.takewhile(lambda t: abs(t.gap_db) > _LEVEL_DB / 5, trials)))
-        middles = map(_between, trials[:unmet], trials[1:])
-        exponent = next((middle for middle in middles if middle is not None), None)
-        if exponent is None:
-            hopeless = abs(trials[-1].gap_db) > abs(first.gap_db) + _HOPELESS_DB
-            if unmet < len(trials) or hopeless or not ladder:
-                break
-            exponent = ladder.pop(0)
-        trials = sorted([*trials, attempt(exponent)], key=lambda trial: trial.exponent)
-    return trials
-
-
-def _between(low: _Trial, high: _Trial) -> float | None:
-    """An exponent between two trials, if the levels may meet there.
-
-    The best shift changes with the exponent, so the gap jumps, and can pass zero and come back.
-    """
-    # Few digits, so that the printed exponent is the one that was swept.
-    middle = round(float(f"{(low.exponent + high.exponent) / 2:.5g}"), 5)
-    unmet = [trial for trial in (low, high) if abs(trial.gap_db) > _LEVEL_DB / 5]
-    crosses = any((low.gaps_db[t.shift] > 0) != (high.gaps_db[t.shift] > 0) for t in unmet)
-    if len(unmet) == 1:
-        crosses = crosses and low.shift != high.shift
-    elif (low.gap_db > 0) != (high.gap_db > 0) and high.exponent > 1.01 * low.exponent:
-        crosses = True
-    return middle if crosses and middle not in (low.exponent, high.exponent) else None

@@ -2,7 +2,6 @@
 
 import dataclasses
 import time
-from typing import Any
 
 import numpy as np
 
@@ -22,18 +21,21 @@ from jaxarray._sets import (
     sets_of_size,
 )
 from jaxarray._sets.resolve import parse_set
+from jaxarray._sweep.conditions import Conditions, Elements
 from jaxarray._sweep.criteria import CRITERIA, TIE_DB, Levels, best_index
-from jaxarray._sweep.linear import Run, linear_levels
+from jaxarray._sweep.line.winner import measure_pair
 from jaxarray._sweep.result import SUBARRAYS, BestShift, ShiftLevels, Sweep
-from jaxarray._sweep.windows import Line
+from jaxarray._sweep.run import Run
 from jaxarray.pattern import _warnings
 from jaxarray.pattern._conditions import condition_inputs
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element, parse_element
-from jaxarray.pattern._main_lobe import MainLobe, parse_main_lobe
-from jaxarray.pattern._subarray import Spacing, checked_spacing, held_rule, measure_subarray
+from jaxarray.pattern._main_lobe import parse_main_lobe
+from jaxarray.pattern._subarray import Spacing, checked_spacing, measure_subarray
 
 MAX_DECIMATED_SLOTS = 10_000
+# Sets in one batch. Only the best of each batch is kept.
+_BATCH_SETS = 256
 
 
 def sweep(
@@ -81,27 +83,26 @@ def sweep(
     coverage, pattern = Coverage(scan_deg, bandwidth), parse_element(element)
     coverage.check_element(pattern)
     given = resolve_set(set)
-    conditions = _Conditions(
-        checked_spacing(spacing, given.shape),
-        rule,
-        coverage,
-        (
-            pattern if element_on != "complement" else None,
-            pattern if element_on != "primary" else None,
-        ),
+    spacing = checked_spacing(spacing, given.shape)
+    elements = (
+        pattern if element_on != "complement" else None,
+        pattern if element_on != "primary" else None,
     )
     start = time.perf_counter()
+    conditions = Conditions.of(given, spacing, rule, coverage)
     run = Run(precision, checked_engine(engine), best_by=criterion if best_only else None)
     candidates = _candidates(set, given) if decimations else [given]
-    winner, levels = _best_set(candidates, conditions, criterion, run)
-    best = _measure(winner, best_index(levels, criterion), given, conditions)
+    winner, levels = _best_set(candidates, conditions, elements, criterion, run)
+    best = _measure(winner, best_index(levels, criterion), conditions, elements, run)
     seconds = time.perf_counter() - start
 
     arrays = zip(SUBARRAYS, (best.primary, best.complement), strict=True)
     warnings = _warnings.grating_lobes(conditions.spacing, winner.shape, coverage)
     for name, array in arrays:
         warnings += _warnings.near_in_lobe(name, array.psl_db, array.first_null_psl_db)
-    limits = bounds(winner) if conditions.bounded else None
+    # The a-priori bounds are stated for these conditions alone.
+    plain = coverage == Coverage() and not any(elements) and spacing in (0.5, (0.5, 0.5))
+    limits = bounds(winner) if plain and rule.rule == "envelope" else None
     warnings += () if limits is None else limits._level_warnings()
     return Sweep(
         set=winner,
@@ -125,27 +126,6 @@ def sweep(
     )
 
 
-@dataclasses.dataclass(frozen=True)
-class _Conditions:
-    spacing: Spacing
-    rule: MainLobe
-    coverage: Coverage
-    elements: tuple[Element | None, Element | None]
-
-    @property
-    def bounded(self) -> bool:
-        """Whether these are the conditions that the a-priori bounds are stated for."""
-        plain = self.coverage == Coverage() and not any(self.elements)
-        return plain and self.rule.rule == "envelope" and self.spacing in (0.5, (0.5, 0.5))
-
-    def held(self, given: SlotSet) -> tuple[Any, Any]:
-        """Each subarray's rule, held at the given set's edge: else the widest edge would win."""
-        primary, complement = (
-            held_rule(mask, self.spacing, self.rule) for mask in (given.mask, ~given.mask)
-        )
-        return primary, complement
-
-
 def _candidates(named: SetSpec, given: SlotSet) -> list[SlotSet]:
     if given.n > MAX_DECIMATED_SLOTS:
         raise InputError(
@@ -164,47 +144,36 @@ def _candidates(named: SetSpec, given: SlotSet) -> list[SlotSet]:
 
 
 def _best_set(
-    candidates: list[SlotSet], conditions: _Conditions, criterion: str, run: Run
+    candidates: list[SlotSet], conditions: Conditions, elements: Elements, criterion: str, run: Run
 ) -> tuple[SlotSet, Levels]:
     """The set with the best shift, the earliest of any that tie, and its levels."""
-    rules = conditions.held(candidates[0])
-    if len(candidates) == 1:
-        return candidates[0], _levels(candidates[0], rules, conditions, run)
     best: tuple[float, SlotSet, Levels] | None = None
-    with progress(
-        "sets", len(candidates), shown=bool(run.engine and run.engine.progress)
-    ) as update:
-        for count, slots in enumerate(candidates, 1):
-            levels = _levels(
-                slots, rules, conditions, dataclasses.replace(run, name=f"set {count}")
-            )
-            score = float(CRITERIA[criterion](levels).min())
-            if best is None or score < best[0] - TIE_DB:
-                best = (score, slots, levels)
-            update(count)
+    shown = len(candidates) > _BATCH_SETS and bool(run.engine and run.engine.progress)
+    with progress("sets", len(candidates), shown=shown) as update:
+        for first in range(0, len(candidates), _BATCH_SETS):
+            batch = candidates[first : first + _BATCH_SETS]
+            named = dataclasses.replace(run, name=f"sets from {first + 1}") if first else run
+            swept = conditions.levels(np.stack([one.mask for one in batch]), [elements], named)
+            for slots, levels in zip(batch, swept, strict=True):
+                score = float(CRITERIA[criterion](levels).min())
+                if best is None or score < best[0] - TIE_DB:
+                    best = (score, slots, levels.copy())
+            update(first + len(batch))
     assert best is not None  # for the type checker
     return best[1:]
 
 
-def _levels(slots: SlotSet, rules: tuple[Any, Any], conditions: _Conditions, run: Run) -> Levels:
-    spacing, coverage, elements = conditions.spacing, conditions.coverage, conditions.elements
+def _measure(
+    winner: SlotSet, index: int, conditions: Conditions, elements: Elements, run: Run
+) -> BestShift:
+    spacing, coverage = conditions.spacing, conditions.coverage
     if not isinstance(spacing, tuple):
-        return linear_levels(Line(slots.mask, spacing, coverage, elements), rules, run)
-    from jaxarray._sweep.planar import planar_levels
-
-    return planar_levels(
-        slots.mask, spacing, list(rules), coverage, elements, run.precision, run.engine, run.name
+        mask = np.roll(winner.mask, index)
+        pair = measure_pair(mask, spacing, conditions.rules, coverage, elements, run)
+        return BestShift(index, *pair)
+    shift = divmod(index, winner.shape[-1])
+    mask = np.roll(winner.mask, shift, (0, 1))
+    sides = zip((mask, ~mask), conditions.rules, elements, strict=True)
+    return BestShift(
+        shift, *(measure_subarray(part, spacing, rule, coverage, one) for part, rule, one in sides)
     )
-
-
-def _measure(winner: SlotSet, index: int, given: SlotSet, conditions: _Conditions) -> BestShift:
-    row, column = divmod(index, winner.shape[-1])
-    shift = index if len(winner.shape) == 1 else (row, column)
-    mask = np.roll(winner.mask, shift, range(len(winner.shape)))
-    arrays = [
-        measure_subarray(slots, conditions.spacing, rule, conditions.coverage, element)
-        for slots, rule, element in zip(
-            (mask, ~mask), conditions.held(given), conditions.elements, strict=True
-        )
-    ]
-    return BestShift(shift, *arrays)

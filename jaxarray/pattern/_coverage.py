@@ -122,6 +122,8 @@ class Coverage:
     def _beams(self, element: Element) -> Float[np.ndarray, " beams"]:
         """The beams that stand for the scan, evenly spread in angle."""
         # The ratio of a log-concave pattern to its own translate is greatest at an end.
-        wanted = 32 * element.aperture * math.radians(self.scan_deg)
-        count = 2 if element.bell_shaped else min(max(129, int(wanted) | 1), 513)
+        count = 2
+        if not element.bell_shaped:
+            wanted = 32 * element.aperture * math.radians(self.scan_deg)
+            count = min(max(129, int(wanted) | 1), 513)
         return np.sin(np.radians(np.linspace(-self.scan_deg, self.scan_deg, count)))

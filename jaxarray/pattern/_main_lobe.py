@@ -65,6 +65,8 @@ def spectrum_peak(mask: Bool[np.ndarray, "*lattice"]) -> float:
     return float(np.abs(np.fft.rfftn(mask.astype(np.float64))).ravel()[1:].max())
 
 
-def envelope_edge_u(mask: Bool[np.ndarray, " n"], spacing: float) -> float:
-    """Oliveri and Massa's edge for a line: K / (2·N·d·max|F|)."""
-    return float(mask.sum()) / (2 * mask.size * spacing * spectrum_peak(mask))
+def envelope_edge_u(
+    mask: Bool[np.ndarray, " n"], spacing: float, peak: float | None = None
+) -> float:
+    """Oliveri and Massa's edge for a line: K / (2·N·d·max|F|). `peak` is that max|F|, if known."""
+    return float(mask.sum()) / (2 * mask.size * spacing * float(peak or spectrum_peak(mask)))

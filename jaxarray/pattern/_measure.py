@@ -3,6 +3,7 @@
 It is the kernels' search on NumPy samples. One layout takes less time than compiling a kernel.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -55,12 +56,18 @@ def measurer(
         positions, weights.real if real else weights, coverage, element, beam_u is not None
     )
     lever = 2 * math.pi * grid.step_u * positions
-    powers = np.ascontiguousarray(np.vander(lever, TAYLOR_TERMS, increasing=True).T)
+    terms = np.empty((TAYLOR_TERMS, lever.size), np.complex128)
+    terms[0] = weights
+    for k in range(1, TAYLOR_TERMS):
+        np.multiply(terms[k - 1], lever, out=terms[k])
+
+    @functools.cache
+    def moment(row: int) -> Complex[np.ndarray, " terms"]:
+        phase = row * lever
+        return np.asarray(np.einsum("kn,n->k", terms, np.cos(phase) + 1j * np.sin(phase)))
 
     def moments(index: Int[np.ndarray, " r"]) -> tuple[np.ndarray, np.ndarray]:
-        rows, back = np.unique(index, return_inverse=True)
-        terms = (weights * np.exp(1j * row * lever) for row in rows)
-        sums = np.array([np.einsum("kn,n->k", powers, term) for term in terms])[back]
+        sums = np.array([moment(row) for row in index.tolist()])
         return sums.real, sums.imag
 
     def peak(main_lobe_u: float | None) -> Peak:
@@ -99,10 +106,12 @@ def sample(
     grid = plan_grid(1 / (size * spacing), coverage, element, real=real, steered=steered)
     filled = np.zeros(slots.max() + 1, weights.dtype)
     np.add.at(filled, slots, weights)
-    index = np.arange(grid.first, grid.first + grid.count) % size
     if real:
-        return grid, np.abs(np.fft.rfft(filled, size))[np.minimum(index, size - index)]
-    return grid, np.abs(np.fft.fft(filled.conj(), size))[index]
+        half = np.abs(np.fft.rfft(filled, size))
+        period = np.concatenate([half, half[-2:0:-1]])
+    else:
+        period = np.abs(np.fft.fft(filled.conj(), size))
+    return grid, np.resize(np.roll(period, -grid.first), grid.count)
 
 
 def _free_field(

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
+from jaxarray._core.arrays import Values
 from jaxarray._core.units import power_db
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
@@ -30,7 +31,7 @@ from jaxarray.pattern._merit_line import (
     widths_deg,
 )
 from jaxarray.pattern._merit_plane import PlaneField
-from jaxarray.pattern._peaks import Grid, Values, plan_grid, resolved_length
+from jaxarray.pattern._peaks import Grid, plan_grid, resolved_length
 from jaxarray.pattern._planar_measure import measure_planar, strongest_direction
 
 # Past this many elements off a lattice, integrating the pattern is quicker than the sum of pairs.

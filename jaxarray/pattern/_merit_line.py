@@ -11,8 +11,9 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
+from jaxarray._core.arrays import Values
 from jaxarray.pattern._elements import Element
-from jaxarray.pattern._peaks import Grid, Values
+from jaxarray.pattern._peaks import Grid
 
 Field = Callable[[Values], Values]
 

@@ -9,19 +9,20 @@ needs no derivative, so it holds on an edge and where an element falls steeply t
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+
+from jaxarray._core.arrays import Values, on_host
 from jaxarray._core.errors import InputError
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
-
-# An array of either library. Shapes are given in comments, with one row for each side of the beam.
-Values = Any
 
 MAX_SAMPLES = 2**25
 # At eight samples a bin, a parabola misses the lobes of two distant clumps by 0.013 dB.
 LEAST_OVERSAMPLE = 10
 TAYLOR_TERMS = 10
+_TAYLOR_FACTORS = np.array([1j**k / math.factorial(k) for k in range(TAYLOR_TERMS)])
 _ZOOM_POINTS = 17
 # A candidate is searched this many samples to each side, which its Taylor series must reach.
 _RADIUS = 1.5
@@ -96,6 +97,77 @@ def plan_grid(
     return Grid(first, last - first + 1, step_u, mirrored)
 
 
+class Candidates(NamedTuple):
+    """The grid indices about which the peaks are sought.
+
+    Attributes:
+        rows: on each side, those of the edge, the rim, the nearest crest and the two highest.
+        has_dip: on each side, whether the pattern has a minimum.
+        top: that of the beam.
+    """
+
+    rows: Values
+    has_dip: Values
+    top: Values
+
+    @property
+    def indices(self) -> Values:
+        """Those whose moments `refined_peak` needs."""
+        xp = self.rows.__array_namespace__()
+        return xp.concat([xp.reshape(self.rows, (-1,)), xp.reshape(self.top, (1,))])
+
+
+class LineRegion(NamedTuple):
+    """Where on a grid the side lobes lie, and what weighs them.
+
+    Attributes:
+        grid: where the array factor is sampled.
+        half_width_u: the main lobe's half-width, or None to end it at the first minima.
+        beam_u: where the array factor's beam points, in the library and precision to work in.
+        coverage: the beams and frequencies to take the worst of.
+        element: the element pattern, if any.
+    """
+
+    grid: Grid
+    half_width_u: Values | None
+    beam_u: Values
+    coverage: Coverage
+    element: Element | None
+
+    @property
+    def sign(self) -> Values:
+        """The way outward, with one row for each side of the beam."""
+        xp = self.beam_u.__array_namespace__()
+        return xp.asarray((1,) if self.grid.mirrored else (-1, 1), dtype=xp.int32)[:, None]
+
+    @property
+    def rim(self) -> _Mark:
+        """Where the view ends."""
+        coverage, step_u = self.coverage, self.grid.step_u
+        follows_beam = 1.0 if coverage.scan_deg else 1 - coverage.top_ratio
+        return self.mark(follows_beam * self.beam_u / step_u, coverage.reach_u / step_u)
+
+    @property
+    def fixed_edge(self) -> _Mark:
+        """Where a main lobe of the given half-width ends."""
+        xp, outward = self.beam_u.__array_namespace__(), self.sign.astype(self.beam_u.dtype)
+        half_width_u = xp.minimum(self.half_width_u, 2 * self.coverage.reach_u)
+        return self.mark((self.beam_u + outward * half_width_u) / self.grid.step_u)
+
+    def mark(self, place: Values, exact: float = 0.0) -> _Mark:
+        """`place` samples from broadside, and an `exact` number more on each side."""
+        xp, sign = self.beam_u.__array_namespace__(), self.sign
+        place = place + sign.astype(self.beam_u.dtype) * (exact - round(exact))
+        whole = xp.rint(place)
+        return _Mark(whole.astype(xp.int32) + sign * round(exact), place - whole)
+
+    def gain(self, index: Values, shift: Values = 0.0, *, of_beam: bool = False) -> Values:
+        """The weight at a place on the grid."""
+        weigh = self.coverage.beam_gain if of_beam else self.coverage.gain
+        u = (index.astype(self.beam_u.dtype) + shift) * self.grid.step_u
+        return weigh(self.element, u - self.beam_u, self.beam_u)
+
+
 def true_peak(
     grid: Grid,
     amplitude: Values,
@@ -106,40 +178,36 @@ def true_peak(
     coverage: Coverage,
     element: Element | None,
 ) -> Peak:
-    """Find the highest side lobe.
+    """Find the highest side lobe. The other arguments are a `LineRegion`'s.
 
     Args:
-        grid: where the array factor is sampled.
-        amplitude: its magnitude there.
+        amplitude: the array factor's magnitude on the grid.
         moments: for grid indices (r,), the real and imaginary parts (r, TAYLOR_TERMS) of
             Σ w·exp(2πi·x·u)·y^k, where y = 2π·step_u·(x - the aperture's centre).
-        half_width_u: the main lobe's half-width, or None to end it at the first minima.
-        beam_u: where the array factor's beam points.
-        coverage: the beams and frequencies to take the worst of.
-        element: the element pattern, if any.
     """
-    xp = amplitude.__array_namespace__()
-    dtype, step_u = amplitude.dtype, grid.step_u
-    sides = (1,) if grid.mirrored else (-1, 1)
-    sign = xp.asarray(sides, dtype=xp.int32)[:, None]
-    outward = sign.astype(dtype)
+    region = LineRegion(grid, half_width_u, beam_u, coverage, element)
+    found = candidates(region, amplitude)
+    return refined_peak(region, found, *moments(found.indices))
 
-    def gain(index: Values, shift: Values = 0.0, of: Any = coverage.gain) -> Values:
-        return of(element, (index.astype(dtype) + shift) * step_u - beam_u, beam_u)
 
-    def mark(place: Values, exact: float = 0.0) -> _Mark:
-        """`place` samples from broadside, and an `exact` number more on each side."""
-        place = place + outward * (exact - round(exact))
-        whole = xp.rint(place)
-        return _Mark(whole.astype(xp.int32) + sign * round(exact), place - whole)
-
-    centre = mark(beam_u / step_u)
-    rim_follows_beam = 1.0 if coverage.scan_deg else 1 - coverage.top_ratio
-    rim = mark(rim_follows_beam * beam_u / step_u, coverage.reach_u / step_u)
+def candidates(region: LineRegion, amplitude: Values) -> Candidates:
+    """The part of `true_peak` that reads the whole grid."""
+    xp, grid, element = amplitude.__array_namespace__(), region.grid, region.element
+    sign, rim, centre = region.sign, region.rim, region.mark(region.beam_u / grid.step_u)
+    outward = sign.astype(amplitude.dtype)
 
     index = xp.arange(grid.first, grid.first + grid.count, dtype=xp.int32)
-    level = amplitude if element is None else amplitude * gain(index)
+    level = amplitude if element is None else amplitude * region.gain(index)
     before, here, after, index = level[:-2], level[1:-1], level[2:], index[1:-1]
+    if on_host(level) and (element is None or element.bell_shaped):
+        # Only turning points and the samples about the marks can be chosen, and NumPy can say so.
+        wanted = (here >= before) == (here >= after)
+        wanted |= (here == before) | (here == after)
+        marks = [rim, centre, *([] if region.half_width_u is None else [region.fixed_edge])]
+        near = np.concatenate([mark.whole for mark in marks]) - index[0] + np.arange(-2, 3)
+        wanted[np.clip(near, 0, index.size - 1)] = True
+        kept = np.flatnonzero(wanted)
+        before, here, after, index = before[kept], here[kept], after[kept], index[kept]
     inside_rim = -outward * rim.to(index)  # (sides, samples), in samples
 
     def nearest(wanted: Values, otherwise: Values) -> Values:
@@ -148,16 +216,16 @@ def true_peak(
         found = xp.min(xp.where(wanted, sign * index, far), axis=1, keepdims=True)
         return xp.where(found < far, sign * found, otherwise)
 
-    if half_width_u is None:
+    if region.half_width_u is None:
         at_beam = level[centre.whole - grid.first]
         dip = (here <= xp.minimum(before, after)) & (here < xp.maximum(before, after))
         # Rounding noise on a flat pattern is no minimum.
         dip = dip & (xp.abs(here - at_beam) > 1e-4 * at_beam)
         dip = dip & (sign * (index - centre.whole) > 0) & (inside_rim > -1)
-        null = nearest(dip, rim.whole)
+        null, has_dip = nearest(dip, rim.whole), xp.any(dip, axis=1, keepdims=True)
         edge, edge_row = _Mark(null, xp.zeros_like(outward)), null
     else:
-        edge = mark((beam_u + outward * xp.minimum(half_width_u, 2 * coverage.reach_u)) / step_u)
+        edge, has_dip = region.fixed_edge, xp.ones(sign.shape, bool)
         edge_row = edge.whole + sign
     past_edge = outward * edge.to(index)
 
@@ -171,25 +239,39 @@ def true_peak(
     in_main_lobe = xp.all((past_edge <= 0) & (inside_rim >= 0), axis=0)
     in_main_lobe = (in_main_lobe & (index >= 0)) if grid.mirrored else in_main_lobe
     if element is not None and not element.bell_shaped:
-        here = amplitude[1:-1] * gain(index, of=coverage.beam_gain)
+        here = amplitude[1:-1] * region.gain(index, of_beam=True)
     top = index[xp.argmax(xp.where(in_main_lobe | (index == centre.whole[0]), here, -1))]
+    return Candidates(rows, has_dip, top)
 
-    real, imaginary = moments(xp.concat([xp.reshape(rows, (-1,)), top[None]]))
+
+def refined_peak(region: LineRegion, sought: Candidates, real: Values, imaginary: Values) -> Peak:
+    """The rest of `true_peak`, given the moments at the candidates' indices."""
+    xp, dtype, (rows, has_dip, top) = real.__array_namespace__(), real.dtype, sought
+    grid, step_u, rim, outward = (
+        region.grid,
+        region.grid.step_u,
+        region.rim,
+        region.sign.astype(dtype),
+    )
     series = [xp.reshape(part[:-1], (*rows.shape, -1)) for part in (real, imaginary)]
 
-    def power(rows: Values, series: list[Values], shift: Values, of: Any = coverage.gain) -> Values:
+    def power(rows: Values, series: list[Values], shift: Values, of_beam: bool = False) -> Values:
         value = _taylor_power(series[0], series[1], shift)
-        return value if element is None else value * gain(rows[..., None], shift, of) ** 2
+        if region.element is None:
+            return value
+        return value * region.gain(rows[..., None], shift, of_beam=of_beam) ** 2
 
     passes = 4 if dtype == xp.float64 else 2
     has_side_lobe = True
-    if half_width_u is None:
-        at_null = [part[:, :1] for part in series]
+    if region.half_width_u is not None:
+        edge = region.fixed_edge
+    else:
+        null, at_null = rows[:, :1], [part[:, :1] for part in series]
         one = xp.ones_like(outward)
         shift = _search(lambda shift: -power(null, at_null, shift), -one, one, passes)
         # A minimum on the rim, as two elements half a wavelength apart have, starts no lobe.
         short_of_rim = outward * (rim.to(null) + shift) < -2 * 8.0**-passes
-        has_side_lobe = xp.any(dip, axis=1, keepdims=True) & short_of_rim
+        has_side_lobe = has_dip & short_of_rim
         edge = _Mark(
             *(xp.where(has_side_lobe, *ends) for ends in zip((null, shift), rim, strict=True))
         )
@@ -207,7 +289,7 @@ def true_peak(
 
     room = xp.clip(xp.minimum(-outward * edge.to(top), -outward * rim.to(top)), -1, 1)[:, 0]
     left = xp.minimum(top.astype(dtype), 1) if grid.mirrored else room[0]
-    at_top = functools.partial(power, top, [real[-1], imaginary[-1]], of=coverage.beam_gain)
+    at_top = functools.partial(power, top, [real[-1], imaginary[-1]], of_beam=True)
     shift = _search(at_top, -left, room[-1], passes)
     beam = at_top(shift[None])[0]
 
@@ -226,6 +308,10 @@ def true_peak(
 
 def _taylor_power(real: Values, imaginary: Values, shift: Values) -> Values:
     """|Σ moment_k·(i·shift)^k / k!|², for moments (..., terms) and shifts (..., points)."""
+    if on_host(shift):
+        # On a few points NumPy's time goes on its calls, so the terms are one product.
+        powers = np.vander(shift.ravel(), TAYLOR_TERMS, increasing=True).reshape(*shift.shape, -1)
+        return abs(powers @ ((real + 1j * imaginary) * _TAYLOR_FACTORS)[..., None])[..., 0] ** 2
     re = im = 0 * shift
     for k in reversed(range(TAYLOR_TERMS)):
         step = shift * (1 / (k + 1))
@@ -241,9 +327,10 @@ def _search(value: Callable[[Values], Values], low: Values, high: Values, passes
     xp = low.__array_namespace__()
     steps = xp.arange(_ZOOM_POINTS, dtype=low.dtype) - _ZOOM_POINTS // 2
     share, spacing = xp.full_like(low, 0.5), 1 / (_ZOOM_POINTS - 1)
+    start, span = low[..., None], (high - low)[..., None]
     for _ in range(passes):
-        trials = xp.clip(share[..., None] + spacing * steps, 0, 1)
-        best = xp.argmax(value(low[..., None] + trials * (high - low)[..., None]), axis=-1)
-        share = xp.clip(share + spacing * (best.astype(low.dtype) - _ZOOM_POINTS // 2), 0, 1)
+        trials = xp.minimum(xp.maximum(share[..., None] + spacing * steps, 0), 1)
+        best = value(start + trials * span).argmax(axis=-1).astype(low.dtype)
+        share = xp.minimum(xp.maximum(share + spacing * (best - _ZOOM_POINTS // 2), 0), 1)
         spacing /= _ZOOM_POINTS // 2
     return low + share * (high - low)

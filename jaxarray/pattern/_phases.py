@@ -1,11 +1,18 @@
 """Phases that stay accurate in float32 on apertures of any length."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Complex, Float, Int
+
+from jaxarray._core.arrays import Values, on_host
+
+TURN = 2**32
+"""A whole turn as a binary angle. Held in int32, such an angle wraps with no error."""
 
 
 def turns(x: Float[Array, "..."], u: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -21,13 +28,14 @@ def turns(x: Float[Array, "..."], u: Float[Array, "..."]) -> Float[Array, "..."]
 
 
 def lattice_turns(
-    slot: Int[Array, "..."], index: Int[Array, "..."], size: int
+    slot: Int[Array, "..."], index: Int[Array, "..."], size: Any, most: int | None = None
 ) -> Int[Array, "..."]:
     """slot·index mod size, element-wise, for values in [0, size) and size up to 2^27.
 
-    The plain product overflows int32 from 46,341 on, so `slot` is taken a few bits at a time.
+    The plain product overflows int32 from 46,341 on, so `slot` is taken a few bits at a time. A
+    size that is traced needs the `most` that it can be.
     """
-    bits = max(size - 1, 1).bit_length()
+    bits = max((most or size) - 1, 1).bit_length()
     step = 31 - bits
     slot, index = slot.astype(jnp.uint32), index.astype(jnp.uint32)
     total: Array = jnp.uint32(0)
@@ -35,6 +43,21 @@ def lattice_turns(
         digit = (slot >> place) & (2**step - 1)
         total = ((total << step) + digit * index) % jnp.uint32(size)
     return total.astype(jnp.int32)
+
+
+def binary_cos_sin(
+    angle: Int[Values, "..."], dtype: np.dtype[Any]
+) -> tuple[Float[Values, "..."], Float[Values, "..."]]:
+    """The cosine and sine of an int32 binary angle, for NumPy or JAX arrays."""
+    return cos_sin_of(angle.astype(dtype) * (1 / TURN))
+
+
+def cos_sin_of(turn: Float[Values, "..."]) -> tuple[Float[Values, "..."], Float[Values, "..."]]:
+    """`cos_sin` for NumPy or JAX arrays."""
+    if not on_host(turn):
+        return cos_sin(turn)
+    radians = turn * (2 * math.pi)
+    return np.cos(radians), np.sin(radians)
 
 
 def phasor(turn: Float[Array, "..."]) -> Complex[Array, "..."]:

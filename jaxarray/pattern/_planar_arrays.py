@@ -1,21 +1,12 @@
-"""The few operations in which NumPy and JAX differ, and the array factor of a plane for both.
-
-The planar search is written once. JAX traces it into a kernel; NumPy runs it on the host, where
-one layout takes less time than compiling would.
-"""
+"""The array factor of a plane, for NumPy and JAX arrays alike."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from jax import lax
 
-from jaxarray._core.kernels import matmul
-from jaxarray.pattern._peaks import Values
+from jaxarray._core.arrays import Values, on_host, product
 from jaxarray.pattern._phases import phasor
-
-State = TypeVar("State")
 
 _HOST_ELEMENTS = 4096
 
@@ -55,58 +46,3 @@ def phasors(u: Values, x: Values) -> Values:
     """exp(2πi·u·x), with x along a new last axis."""
     turn = u[..., None] * x
     return np.exp(2j * math.pi * turn) if on_host(turn) else phasor(turn)
-
-
-def on_host(values: Values) -> bool:
-    """Whether these are NumPy's."""
-    return isinstance(values, np.ndarray | np.generic)
-
-
-def product(left: Values, right: Values) -> Values:
-    """A matrix product at full precision."""
-    return left @ right if on_host(left) and on_host(right) else matmul(left, right)
-
-
-def held(tree: State, xp: Any) -> State:
-    """The same values, with no gradient."""
-    return tree if xp is np else lax.stop_gradient(tree)
-
-
-def repeat(xp: Any, count: int, step: Callable[[Values, State], State], state: State) -> State:
-    """`lax.fori_loop` from zero."""
-    if xp is not np:
-        last: State = lax.fori_loop(np.int32(0), np.int32(count), step, state)
-        return last
-    for index in range(count):
-        state = step(np.int32(index), state)
-    return state
-
-
-def repeat_while(
-    xp: Any, wanted: Callable[[State], Values], step: Callable[[State], State], state: State
-) -> State:
-    """`lax.while_loop`."""
-    if xp is not np:
-        return lax.while_loop(wanted, step, state)
-    while wanted(state):
-        state = step(state)
-    return state
-
-
-def take_highest(ranks: Values, values: Values, count: int) -> tuple[Values, Values, Values]:
-    """The flat indices of the `count` highest ranks, the values there, and the values left.
-
-    Those left hold zero where one was taken. NumPy takes none whose rank is zero.
-    """
-    flat = values.reshape(-1)
-    index: Values
-    if on_host(ranks):
-        index = np.flatnonzero(ranks)
-        index = index[np.argpartition(-ranks.ravel()[index], min(count, index.size) - 1)[:count]]
-        left = flat.copy()
-        left[index] = 0
-    else:
-        # XLA's CPU has a fast top-k for float32 only, and the order need not be exact.
-        index = lax.top_k(ranks.reshape(-1).astype(np.float32), min(count, flat.size))[1]
-        left = flat.at[index].set(0, unique_indices=True)
-    return index, flat[index], left.reshape(values.shape)

@@ -10,10 +10,9 @@ import math
 import numpy as np
 from jaxtyping import Complex
 
+from jaxarray._core.arrays import Values, on_host, product
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
-from jaxarray.pattern._peaks import Values
-from jaxarray.pattern._planar_arrays import on_host, product
 from jaxarray.pattern._planar_gain import Pair, band, bearing, worst_beams
 
 # Beams round the cone for a bell-shaped element, and along each side of a square for any other.

@@ -11,10 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Float
 
+from jaxarray._core.arrays import Values, repeat
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
-from jaxarray.pattern._peaks import Values
-from jaxarray.pattern._planar_arrays import repeat
 
 Pair = tuple[Values, Values]
 BeamScale = Callable[[Pair, Values], Values]

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxarray._core.arrays import Values, held, on_host, repeat
 from jaxarray._core.errors import InputError
-from jaxarray.pattern._peaks import Values, resolved_length
-from jaxarray.pattern._planar_arrays import Aperture, held, on_host, repeat
+from jaxarray.pattern._peaks import resolved_length
+from jaxarray.pattern._planar_arrays import Aperture
 from jaxarray.pattern._planar_peaks import Best, Search, headroom, window_max
 from jaxarray.pattern._planar_region import Region
 from jaxarray.pattern._planar_scene import Scene

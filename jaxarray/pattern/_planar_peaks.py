@@ -13,8 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxarray.pattern._peaks import Values
-from jaxarray.pattern._planar_arrays import on_host, product, repeat, repeat_while, take_highest
+from jaxarray._core.arrays import (
+    Values,
+    highest_in_rows,
+    on_host,
+    product,
+    repeat,
+    repeat_while,
+    take_highest,
+)
 from jaxarray.pattern._planar_gain import Pair
 from jaxarray.pattern._planar_scene import Scene
 
@@ -71,6 +78,30 @@ class Search:
         owners = xp.arange(bounds.shape[0], dtype=xp.int32)
         return _drain(bounds, owners, best, self.batch, open_cells)
 
+    def refine_at_once(
+        self, bounds: Values, u: Values, v: Values, cells: int, parts: int
+    ) -> tuple[Values, Values]:
+        """Each pattern's peak in its `parts` best parts of its `cells` best cells, with no loop.
+
+        The second answer says whether that is its peak in all the cells.
+        """
+        xp, patterns = bounds.__array_namespace__(), bounds.shape[0]
+        cells, each = min(cells, bounds.shape[1]), (_PARTS + 1) ** 2
+        cell, least_cell = highest_in_rows(bounds, cells)
+        wanted = xp.take_along_axis(bounds, cell, axis=1).ravel() > 0
+        centre = u[cell.ravel() // v.size], v[cell.ravel() % v.size]
+        pattern = xp.arange(patterns, dtype=xp.int32)[:, None]
+        owner = xp.broadcast_to(pattern, cell.shape).ravel()
+        series, in_parts = self._parts(owner, centre, wanted)
+        in_parts = in_parts.reshape(patterns, -1)
+        part, least_part = highest_in_rows(in_parts, min(parts, cells * each))
+        opened = (pattern * cells + part // each).ravel()
+        found = self._search_parts(series, owner, centre, opened, part.ravel() % each)
+        counts = xp.take_along_axis(in_parts, part, axis=1) > 0
+        level = xp.max(xp.where(counts, found.level.reshape(part.shape), 0), axis=1)
+        dropped = least_part if cells == bounds.shape[1] else xp.maximum(least_cell, least_part)
+        return level, dropped <= level * _MARGIN
+
     def climb(self, owner: Values, level: Values) -> Best:
         """The peak that is reached uphill from zero offset, where the patterns have `level`."""
         xp = level.__array_namespace__()
@@ -100,7 +131,8 @@ class Search:
         terms, side = self.nodes**2, _PARTS + 3
         return fitted[:terms].reshape(terms, 2, -1), fitted[terms:].reshape(side, side, 2, -1)
 
-    def _open(self, owner: Values, centre: Pair, wanted: Values, best: Best) -> Best:
+    def _parts(self, owner: Values, centre: Pair, wanted: Values) -> tuple[Values, Values]:
+        """Cells' polynomials, and the bounds (cells, parts) on those of their parts that count."""
         xp = centre[0].__array_namespace__()
         series, samples = self._expand(owner, centre)
         places = xp.asarray(np.linspace(-_DOMAIN, _DOMAIN, _PARTS + 3).astype(series.dtype))
@@ -118,14 +150,31 @@ class Search:
             on_rim = window_max(~self.scene.in_view(u, v), 3)
             # Every point of a flat pattern would be a crest, and none is a lobe.
             wanted = wanted & (crest | on_rim) & (lowest < highest * (1 - 1e-6))
+        return series, xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
+
+    def _search_parts(
+        self,
+        series: Values,
+        owner: Values,
+        centre: Pair,
+        cell: Values,
+        part: Values,
+    ) -> Best:
+        xp = series.__array_namespace__()
+        places = xp.asarray(np.linspace(-1, 1, _PARTS + 1).astype(series.dtype))
+        middle = centre[0][cell], centre[1][cell]
+        start = (
+            middle[0] + self.half[0] * places[part // (_PARTS + 1)],
+            middle[1] + self.half[1] * places[part % (_PARTS + 1)],
+        )
+        return self._polish(series[:, :, cell], owner[cell], middle, start, _SAMPLE / 2)
+
+    def _open(self, owner: Values, centre: Pair, wanted: Values, best: Best) -> Best:
+        xp = centre[0].__array_namespace__()
+        series, bounds = self._parts(owner, centre, wanted)
 
         def search_parts(cell: Values, part: Values, wanted: Values, best: Best) -> Best:
-            middle = centre[0][cell], centre[1][cell]
-            start = (
-                middle[0] + self.half[0] * places[1 + part // (_PARTS + 1)],
-                middle[1] + self.half[1] * places[1 + part % (_PARTS + 1)],
-            )
-            found = self._polish(series[:, :, cell], owner[cell], middle, start, _SAMPLE / 2)
+            found = self._search_parts(series, owner, centre, cell, part)
             if self.is_lobe is not None:
                 wanted = wanted & self.is_lobe(found.u, found.v)
             mine = owner[cell] == xp.arange(best.level.size, dtype=xp.int32)[:, None]
@@ -134,7 +183,6 @@ class Search:
             pairs = zip(found, best, strict=True)
             return Best(*(xp.where(higher, new[winner], old) for new, old in pairs))
 
-        bounds = xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
         return _drain(bounds, owner, best, self.batch, search_parts)
 
     def _polish(self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float) -> Best:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from jaxarray._core.arrays import Values
 from jaxarray.pattern._main_lobe import MainLobe, spectrum_peak
-from jaxarray.pattern._peaks import Values
 
 _TINY = 1e-30
 

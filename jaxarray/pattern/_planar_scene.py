@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxarray._core.arrays import Values
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
-from jaxarray.pattern._peaks import Values
 from jaxarray.pattern._planar_beams import BeamPeaks, sampled_beams
 from jaxarray.pattern._planar_gain import Pair, band, band_field, planar_gain
 from jaxarray.pattern._planar_region import Region

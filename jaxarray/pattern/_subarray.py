@@ -15,6 +15,7 @@ from jaxarray.pattern._elements import Element
 from jaxarray.pattern._layout import Layout
 from jaxarray.pattern._main_lobe import MainLobe, envelope_edge_u
 from jaxarray.pattern._measure import measurer
+from jaxarray.pattern._peaks import Peak
 from jaxarray.pattern._planar_mask import measure_planar_mask
 from jaxarray.pattern._planar_region import Region
 from jaxarray.pattern._report import LABELS, figure_rows, figure_text
@@ -68,14 +69,20 @@ def edge_u(mask: Bool[np.ndarray, " n"], spacing: float, main_lobe: MainLobe) ->
 
 
 def held_rule(
-    mask: Bool[np.ndarray, "*lattice"], spacing: Spacing, main_lobe: MainLobe
+    mask: Bool[np.ndarray, "*lattice"],
+    spacing: Spacing,
+    main_lobe: MainLobe,
+    peak: float | None = None,
 ) -> MainLobe | Region:
-    """The rule with the edge that it gives this mask, to apply unchanged to other masks."""
+    """The rule with the edge that it gives this mask, to apply unchanged to other masks.
+
+    `peak` is the mask's `spectrum_peak`, where that is known.
+    """
     if main_lobe.rule != "envelope":
         return main_lobe
     if isinstance(spacing, tuple):
         return Region.envelope(mask, spacing)
-    return MainLobe("envelope", envelope_edge_u(mask, spacing))
+    return MainLobe("envelope", envelope_edge_u(mask, spacing, peak))
 
 
 def covers_all_angles(main_lobe: MainLobe, half_width_u: float) -> InputError:
@@ -106,9 +113,16 @@ def measure_subarray(
     half_width_u = edge_u(mask, spacing, main_lobe)
     first_null = peak_outside(None)
     peak = first_null if half_width_u is None else peak_outside(half_width_u)
+    return line_subarray(members, half_width_u, peak, first_null)
+
+
+def line_subarray(
+    members: Int[np.ndarray, " k"], half_width_u: float | None, peak: Peak, first_null: Peak
+) -> Subarray:
+    """The figures of a line, from its peaks outside this half-width and outside its first nulls."""
     width_u = float(peak.edge_u[1]) if half_width_u is None else half_width_u
-    psl_u = peak.psl_u if math.isfinite(peak.psl_db) else math.nan
-    return Subarray(members, peak.psl_db, psl_u, width_u, first_null.psl_db)
+    psl_u = float(peak.psl_u) if math.isfinite(peak.psl_db) else math.nan
+    return Subarray(members, float(peak.psl_db), psl_u, width_u, float(first_null.psl_db))
 
 
 def subarray_rows(*arrays: Subarray) -> list[tuple[str, ...]]:

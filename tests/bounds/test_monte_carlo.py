@@ -7,15 +7,26 @@ import pytest
 from scipy import stats
 
 import jaxarray
-from jaxarray._bounds import calibration, kernels
-from jaxarray._bounds.lines import STATISTICS, fit_line
+from jaxarray._bounds import calibration, ramped, trials
+from jaxarray._bounds.lines import PAPER, STATISTICS, fit_line
+from jaxarray._engine import compiling
+from jaxarray._engine.forms import forced
 from tests.bounds.reference import double_sum
 from tests.reference import true_psl_db
 
+either_form = pytest.mark.parametrize("wide", [False, True])
 
-def spectrum(n, symmetric, dtype="float32"):
-    draw = jax.jit(kernels.random_spectrum, static_argnums=(1, 2, 3))
-    return np.asarray(draw(jax.random.key(n), n, symmetric, dtype))
+
+def spectrum(n, symmetric, dtype="float32", padded=None):
+    draw = jax.jit(trials.random_spectrum, static_argnums=(2, 3, 4))
+    return np.asarray(draw(jax.random.key(n), n, padded or n, symmetric, dtype))
+
+
+def peaks(drawn, wide, symmetric=False, model="paper"):
+    n, slots = drawn.size, ramped.padded_slots(drawn.size, 10**5)
+    table = ramped.tables(n, slots, model, drawn.real.dtype.name)
+    kernel = jax.jit(trials.ramped_peaks, static_argnums=(2, 3, 4))
+    return np.asarray(kernel(np.pad(drawn, (0, slots - n)), table, symmetric, model, wide))[:n]
 
 
 @pytest.fixture(scope="module")
@@ -23,33 +34,44 @@ def fit():
     return jaxarray.fit_bounds((101, 301), trials=200)
 
 
-@pytest.mark.parametrize(("n", "symmetric"), [(37, True), (40, True), (40, False)])
-def test_the_kernels_equal_the_double_sum(n, symmetric):
+@either_form
+@pytest.mark.parametrize(("n", "symmetric"), [(37, True), (128, True), (40, False)])
+def test_the_kernels_equal_the_double_sum(n, symmetric, wide):
     drawn = spectrum(n, symmetric)
     assert np.abs(drawn) == pytest.approx([0] + [1] * (n - 1), abs=1e-6)
     assert np.allclose(drawn[1:], drawn[:0:-1].conj(), atol=1e-6) == symmetric
     truth = double_sum(drawn)
-    ramped = jax.jit(functools.partial(kernels.ramped_peaks, symmetric=symmetric))
-    np.testing.assert_allclose(ramped(drawn), truth, rtol=1e-5)
-    np.testing.assert_allclose(jax.jit(kernels.half_bin_peak)(drawn), truth[0], rtol=1e-5)
+    np.testing.assert_allclose(peaks(drawn, wide, symmetric), truth, rtol=1e-5)
+    np.testing.assert_allclose(jax.jit(trials.half_bin_peak)(drawn), truth[0], rtol=1e-5)
 
 
-def test_the_recurrence_does_not_drift_over_many_shifts_and_groups_of_angles():
+def test_padding_changes_no_draw():
+    np.testing.assert_array_equal(
+        spectrum(37, True, padded=128), np.pad(spectrum(37, True), (0, 91))
+    )
+
+
+@either_form
+def test_the_walk_does_not_drift_over_many_shifts_and_groups_of_angles(wide, monkeypatch):
     n = 2053
+    monkeypatch.setattr(ramped, "_WIDE_VALUES", 4096 * 480)
     drawn = np.exp(2j * np.pi * np.random.default_rng(0).random(n)) * (np.arange(n) > 0)
-    peaks = jax.jit(kernels.ramped_peaks)(drawn.astype(np.complex64))
-    np.testing.assert_allclose(peaks, double_sum(drawn), rtol=2e-5)
+    np.testing.assert_allclose(
+        peaks(drawn.astype(np.complex64), wide), double_sum(drawn), rtol=2e-5
+    )
 
 
-def test_float64():
+@either_form
+def test_float64(wide):
     with jax.enable_x64(True):
         drawn = spectrum(37, True, "float64")
-        peaks = np.asarray(jax.jit(kernels.ramped_peaks)(drawn))
-    np.testing.assert_allclose(peaks, double_sum(drawn), rtol=1e-12)
+        found = peaks(drawn, wide)
+    np.testing.assert_allclose(found, double_sum(drawn), rtol=1e-12)
     np.testing.assert_allclose(drawn, spectrum(37, True), atol=1e-6)
 
 
-def test_the_array_model_gives_a_flat_spectrums_true_peaks():
+@either_form
+def test_the_array_model_gives_a_flat_spectrums_true_peaks(wide):
     # With N - 1 a square, the envelope edge is one of the kernel's angles.
     n = 37
     drawn = spectrum(n, True)
@@ -58,36 +80,37 @@ def test_the_array_model_gives_a_flat_spectrums_true_peaks():
     weights = np.fft.fft(samples).real
     slots = np.arange(n) / 2
     truth = [true_psl_db(slots, np.roll(weights, -shift), 6 / n) for shift in range(n)]
-    error = 10 * np.log10(np.asarray(jax.jit(kernels.array_peaks)(drawn)) / 36) - truth
+    error = 10 * np.log10(peaks(drawn, wide, True, "array") / 36) - truth
     assert -0.17 < error.min() <= error.max() < 1e-3
     assert error.mean() > -0.04
 
 
-@pytest.mark.parametrize(
-    ("phases", "symmetric", "model"),
-    [("ramped", False, "paper"), ("redrawn", True, "paper"), ("ramped", True, "mirror")],
-)
-def test_lowers_for_cuda(check_cuda, phases, symmetric, model):
-    reading = {"phases": phases, "symmetric": symmetric, "model": model, "precision": "float32"}
-    check_cuda(functools.partial(kernels.trial, n=40, **reading), np.uint32(0), np.int32(0))
+def test_lowers_for_cuda(check_cuda):
+    index, seed = np.uint32(0), np.int32(0)
+    for symmetric, model in ((False, "paper"), (True, "mirror")):
+        kernel = functools.partial(trials.ramped_trial, symmetric=symmetric, model=model, wide=True)
+        check_cuda(kernel, index, (seed, ramped.tables(40, 128, model, "float32")))
+    static = {"n": 40, "symmetric": True, "precision": "float32", "wide": True}
+    check_cuda(functools.partial(trials.redrawn_trial, **static), index, seed)
 
 
 @pytest.mark.parametrize("n", [37, 40])
 def test_the_mirror_models_weights_are_their_own_mirror_image(n):
-    signs = jax.jit(kernels.mirror_spectrum)
-    weights = np.asarray(jax.jit(lambda x: kernels._weights(signs(x), True))(spectrum(n, True)))
+    table, drawn = ramped.tables(n, 128, "mirror", "float32"), spectrum(n, True, padded=128)
+    with_beam = jax.jit(trials.model_weights, static_argnums=(2, 3))(drawn, table, True, "mirror")
+    weights = np.asarray(with_beam)[:n] - np.sqrt(n - 1) / n
     np.testing.assert_allclose(weights[1:], weights[:0:-1], atol=1e-6)
     np.testing.assert_allclose(np.abs(np.fft.fft(weights)), [0] + [1] * (n - 1), atol=1e-5)
 
 
-def test_redrawn_phases_match_a_plain_simulation():
-    n, trials = 21, 200
-    row = jaxarray.fit_bounds((11, n), trials=(2, trials), phases="redrawn", symmetric=False).rows[
-        1
-    ]
-    phases = np.random.default_rng(0).random((trials * n, n))
-    peaks = np.reshape([double_sum(np.exp(2j * np.pi * one))[0] for one in phases], (trials, n))
-    for name, plain in zip(STATISTICS, (peaks.min(1), peaks.mean(1), peaks.max(1)), strict=True):
+@either_form
+def test_redrawn_phases_match_a_plain_simulation(wide):
+    n, count = 21, 200
+    with forced(wide=wide):
+        fit = jaxarray.fit_bounds((11, n), trials=(2, count), phases="redrawn", symmetric=False)
+    row, phases = fit.rows[1], np.random.default_rng(0).random((count * n, n))
+    m = np.reshape([double_sum(np.exp(2j * np.pi * one))[0] for one in phases], (count, n))
+    for name, plain in zip(STATISTICS, (m.min(1), m.mean(1), m.max(1)), strict=True):
         assert stats.ks_2samp(getattr(row, name).samples, plain).pvalue > 1e-3
 
 
@@ -101,9 +124,20 @@ def test_a_trial_depends_on_its_seed_size_and_number_alone(fit):
     assert np.abs(other.rows[0].mean.samples - fit.rows[0].mean.samples).mean() > 0.01
 
 
+def test_other_sizes_compile_nothing(fit):
+    compiled = compiling._compile.cache_info().misses
+    jaxarray.fit_bounds((11, 500, 1024), trials=200)
+    assert compiling._compile.cache_info().misses == compiled
+
+
+def test_blocks_with_ffts_on_every_core_do_not_wait_for_each_other():
+    # Under JAX 0.11 this hung. The test's time limit is its check, with the figure below.
+    row = jaxarray.fit_bounds((101, 701, 2001), trials=200).rows[2]
+    assert row.mean.mean == pytest.approx(PAPER["mean"](2001), rel=0.05)
+
+
 def test_the_built_in_quantiles_hold_on_fresh_trials_of_the_model():
-    trials = 1000
-    fit = jaxarray.fit_bounds((11, 301), trials=(2, trials), seed=1, model="array")
+    fit = jaxarray.fit_bounds((11, 301), trials=(2, 1000), seed=1, model="array")
     for p in (0.5, 0.7, 0.95):
         lines = calibration.constants(None, p)
         # Sampling error, and a line's miss of the slightly curved truth.

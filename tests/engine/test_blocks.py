@@ -10,17 +10,18 @@ from pathlib import Path
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxarray import Engine, InputError
 from jaxarray._cli import engine_options
 from jaxarray._engine import budget, local, map_items
+from jaxarray._engine.budget import Allowance, Cost
+from jaxarray._engine.forms import forced
 from jaxarray._engine.progress import progress
 from tests.engine.kernels import COUNT, squares
 
-CPU = types.SimpleNamespace(platform="cpu")
-GPU = types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 2**31})
+GPU = types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 60 * 2**30})
 
 
 @pytest.mark.parametrize("memory_bytes", [None, 1, 800])
@@ -57,27 +58,70 @@ def test_like_calls_are_traced_once():
 @given(
     count=st.integers(1, 10**7),
     item_bytes=st.integers(1, 2**33),
+    estimate=st.integers(1, 2**33),
+    fixed_bytes=st.integers(0, 2**20),
     memory_bytes=st.integers(1, 2**36),
-    cores=st.integers(1, 64),
-    device=st.sampled_from([CPU, GPU]),
 )
-def test_a_plan_keeps_to_the_budget(count, item_bytes, memory_bytes, cores, device):
-    plan = budget.plan_blocks(count, item_bytes, [device], memory_bytes, cores)
-    assert min(plan) >= 1
+@settings(max_examples=200)
+def test_a_plan_keeps_to_the_budget(count, item_bytes, estimate, fixed_bytes, memory_bytes):
+    allowance = Allowance(memory_bytes)
+    plan = budget.plan_on_cpu(count, Cost(count, item_bytes), 1, allowance)
     assert plan.size * plan.lanes * item_bytes <= max(memory_bytes, item_bytes)
+    assert min(plan) >= 1
+    assert plan.size <= 1.125 * count
+
+    def block_bytes(size):
+        return fixed_bytes + size * item_bytes
+
+    plan = budget.plan_on_accelerator(Cost(count, estimate), [GPU], allowance, block_bytes)
+    assert plan.lanes * block_bytes(plan.size) <= memory_bytes or plan == (1, 1)
+    assert min(plan) >= 1
     assert plan.size <= 1.125 * count
 
 
-def test_the_default_budget_knows_the_device(monkeypatch):
-    assert budget.plan_blocks(10**6, 2**20, [CPU], None, 8) == (12, 8)
-    assert budget.plan_blocks(10**6, 2**20, [GPU], None, 8) == (512, 2)
-    monkeypatch.setattr(budget, "free_host_bytes", lambda: 6 * 2**30)
-    assert budget.plan_blocks(100, 2**30, [CPU], None, 8) == (1, 3)
+def test_a_cpus_blocks_fit_its_caches_and_its_share_of_the_memory(monkeypatch):
+    monkeypatch.setattr(budget, "usable_cores", lambda: 8)
+    monkeypatch.setattr(budget, "free_host_bytes", lambda: 12 * 2**30)
+    assert budget.plan_on_cpu(10**6, Cost(10**6, 2**20), 1, Allowance()) == (12, 8)
+    assert budget.plan_on_cpu(10**6, Cost(10**6, 2**20, 2**22), 1, Allowance()) == (3, 8)
+    assert budget.plan_on_cpu(100, Cost(100, 2**30), 1, Allowance()) == (1, 6)
+    assert budget.plan_on_cpu(100, Cost(100, 2**30), 1, Allowance(sharing=2)) == (1, 3)
+
+
+@pytest.mark.parametrize("estimate", [2**10, 2**20, 2**26])
+def test_a_gpus_blocks_go_by_the_compilers_figure(estimate):
+    compiled = []
+
+    def plan(count):
+        def block_bytes(size):
+            compiled.append(size)
+            return size * 2**20
+
+        return budget.plan_on_accelerator(
+            Cost(count, estimate, 2**30), [GPU], Allowance(), block_bytes
+        )
+
+    assert plan(10**6) == (15 * 2**10, 2)
+    assert len(compiled) == (1 if estimate == 2**20 else 2)
+    assert plan(2**14) == (2**14, 1)
+
+
+def test_a_batch_runs_in_numpy_where_that_beats_compiling():
+    def kernel(item, shared, *, wide):
+        return np.array([isinstance(shared, np.ndarray), wide]) * item
+
+    def forms(host_seconds):
+        how = {"item_bytes": 4, "stage": "forms", "host_seconds": host_seconds}
+        return map_items(kernel, np.ones(3, np.int32), np.zeros(1), **how)[2].tolist()
+
+    assert (forms(0.01), forms(100), forms(None)) == ([1, 1], [0, 0], [0, 0])
+    with forced(wide=True, on_host=False):
+        assert (forms(0.01), forms(0)) == ([0, 1], [1, 1])
 
 
 def test_blocks_shrink_when_memory_runs_out(monkeypatch, blocks_run):
     expected = squares()
-    compile_block, room = local._compile, [40]
+    compile_block, room = local.compile_block, [40]
 
     def small_device(*args):
         def run(items, shared):
@@ -88,7 +132,7 @@ def test_blocks_shrink_when_memory_runs_out(monkeypatch, blocks_run):
 
         return run
 
-    monkeypatch.setattr(local, "_compile", small_device)
+    monkeypatch.setattr(local, "compile_block", small_device)
     blocks_run.clear()
     room[0] = 2
     found = squares(Engine(memory_bytes=800))
@@ -114,7 +158,7 @@ def test_other_errors_are_not_retried(monkeypatch):
         calls.append(args)
         raise jax.errors.JaxRuntimeError("INTERNAL: no such kernel")
 
-    monkeypatch.setattr(local, "_compile", broken)
+    monkeypatch.setattr(local, "compile_block", broken)
     with pytest.raises(jax.errors.JaxRuntimeError, match="INTERNAL"):
         squares()
     assert len(calls) == 1
@@ -156,7 +200,7 @@ def test_progress_shows_the_time_left_on_stderr_only(capsys, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("settings", "cause"),
+    ("options", "cause"),
     [
         ({"memory_bytes": 0}, "at least 1"),
         ({"memory_bytes": "2GB"}, "must be a number"),
@@ -167,9 +211,9 @@ def test_progress_shows_the_time_left_on_stderr_only(capsys, monkeypatch):
         ({"checkpoint": ""}, "path of a folder"),
     ],
 )
-def test_bad_settings_are_refused(settings, cause):
+def test_bad_settings_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
-        Engine(**settings)
+        Engine(**options)
 
 
 def test_a_copy_of_an_engine_shares_its_session_only_while_that_is_right(tmp_path):

@@ -18,6 +18,7 @@ from jaxarray._engine.fingerprint import fingerprint
 from tests.engine.kernels import COUNT, doubles, squares
 
 SAMPLE = Path(__file__).parent / "checkpoint-v1"
+JOBS = Path(__file__).parent / "checkpoint-v1-jobs"
 
 
 @pytest.fixture
@@ -164,6 +165,44 @@ def test_the_sample_of_version_1_resumes(tmp_path, blocks_run, monkeypatch):
     monkeypatch.setattr(jaxarray, "__version__", "0.0.1")
     with pytest.raises(InputError, match="another release"):
         squares(Engine(checkpoint=tmp_path), count=5)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.npz")}
+
+
+@pytest.mark.parametrize(
+    ("name", "job", "outdated"),
+    [
+        ("sweep", functools.partial(jaxarray.sweep, "60,30,14,15"), True),
+        ("sweep-planar", functools.partial(jaxarray.sweep, "7x7"), True),
+        ("fit-bounds", functools.partial(jaxarray.fit_bounds, (11, 21), trials=3), True),
+        ("taper-search", functools.partial(jaxarray.taper_search, 12), False),
+        ("sweep-revision-2", functools.partial(jaxarray.sweep, "60,30,14,15"), None),
+    ],
+)
+def test_a_jobs_kept_checkpoint_opens(name, job, outdated, tmp_path, stages, caplog):
+    shutil.copytree(JOBS / name, tmp_path, dirs_exist_ok=True)
+    before = contents(tmp_path)
+    found = job(engine=Engine(checkpoint=tmp_path))
+    assert before.items() <= contents(tmp_path).items()
+    assert bool(stages) == bool(outdated)
+    assert caplog.text.count("computed again beside them") == bool(outdated)
+
+    stages.clear()
+    caplog.clear()
+    again = job(engine=Engine(checkpoint=tmp_path))
+    assert not stages
+    assert not caplog.text
+    assert again.to_json() | {"seconds": 0} == found.to_json() | {"seconds": 0}
+
+
+def test_a_changed_kernel_still_refuses_other_inputs(engine):
+    squares(engine())
+    squares(engine(), revision=2, power=3)
+    for change in ({"power": 4}, {"stage": "other", "power": 3}):
+        with pytest.raises(InputError, match="other inputs"):
+            squares(engine(), revision=2, **change)
 
 
 def test_fingerprints_see_what_repr_hides():

@@ -1,11 +1,13 @@
 import os
 import socket
 import sys
+import types
 
 import numpy as np
 import psutil
 import pytest
 
+import jaxarray
 from jaxarray import Engine, InputError
 from jaxarray._engine import cluster
 from tests.engine.kernels import COUNT, doubles, squares
@@ -18,7 +20,7 @@ def listening(processes):
     return {link.laddr for link in found if link.status == psutil.CONN_LISTEN}
 
 
-def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path):
+def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path, blocks_run):
     before, threads = listening([psutil.Process()]), os.environ.get("OMP_NUM_THREADS")
     with Engine(workers=2, checkpoint=tmp_path) as engine:
         client = engine._session.client()
@@ -26,6 +28,8 @@ def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path
         addresses = listening([psutil.Process(), *workers]) - before
         assert len(workers) == 2
         assert {address.ip for address in addresses} == {"127.0.0.1"}
+
+        assert list(client.run(os.getenv, cluster._ON_HOST).values()) == ["2", "2"]
 
         marker = tmp_path / "killed"
         np.testing.assert_array_equal(doubles(marker, engine), 2 * np.arange(COUNT))
@@ -35,9 +39,36 @@ def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path
             with Engine(scheduler=scheduler) as joined:
                 np.testing.assert_equal(squares(joined), squares())
         assert client.status == "running"
+
+        joined = Engine(scheduler=client)
+        blocks_run.clear()
+        squares(joined, count=640)
+        # All the items fit one block, so each worker gets one task.
+        assert [len(rows) for rows in blocks_run] == [320, 320]
+        found, expected = (jaxarray.sweep(4001, engine=one).psl_db for one in (joined, None))
+        np.testing.assert_allclose(found.primary, expected.primary, atol=1e-4)
     assert not any(worker.is_running() for worker in workers)
     assert listening([psutil.Process()]) == before
     assert os.environ.get("OMP_NUM_THREADS") == threads
+
+
+@pytest.mark.parametrize(
+    ("workers", "cards", "shares"),
+    [
+        (1, ["4,6,7"], [0.75]),
+        (2, ["4,7", "6"], [0.75] * 2),
+        (4, ["4", "6", "7", "4"], [0.375, 0.75, 0.75, 0.375]),
+    ],
+)
+def test_local_workers_divide_the_gpus(workers, cards, shares, monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,6,7")
+    gpus = tuple(types.SimpleNamespace(platform="gpu", local_hardware_id=k) for k in range(3))
+    found = cluster.worker_environments(workers, gpus)
+    assert [env["CUDA_VISIBLE_DEVICES"] for env in found] == cards
+    assert [float(env["XLA_PYTHON_CLIENT_MEM_FRACTION"]) for env in found] == shares
+    for name, value in found[0].items():
+        monkeypatch.setenv(name, value)
+    assert cluster._allowance(1000, jaxarray.__version__) == (1000 * shares[0] / 0.75, workers)
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):

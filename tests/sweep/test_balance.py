@@ -3,7 +3,7 @@ import pytest
 
 import jaxarray
 from jaxarray import InputError
-from jaxarray._sweep.balance import _seek, _Trial
+from jaxarray._sweep.exponents import Trial, seek
 from jaxarray.pattern import Cosine
 from jaxarray.pattern._layout import Design
 from tests import reference_planar
@@ -58,13 +58,25 @@ def test_a_scan_keeps_the_exponent_to_one_that_reaches_every_beam():
     assert "no exponent tried" in found.warnings[0]
 
 
-def sought(gaps_db, switch):
+def sought(gaps_db, switch, batch=1, batches=None):
     """The search on two shifts with the given gaps, of which the second is best from `switch`."""
 
-    def attempt(exponent):
-        return _Trial(exponent, int(exponent >= switch), None, np.array(gaps_db(exponent)))
+    def attempt(exponents):
+        if batches is not None:
+            batches.append(exponents)
+        return [Trial(m, int(m >= switch), None, np.array(gaps_db(m))) for m in exponents]
 
-    return _seek(attempt, [1, 4, 16], attempt(0.0))
+    return seek(attempt, [1, 4, 16], *attempt([0.0]), batch)
+
+
+def test_batches_take_the_same_path_in_fewer_calls():
+    singly, together = [], []
+    paths = [
+        [trial.exponent for trial in sought(lambda m: [7.3 - m] * 2, 99, *how)]
+        for how in ((1, singly), (7, together))
+    ]
+    assert paths[0] == paths[1]
+    assert 2 * len(together) < len(singly)
 
 
 def test_the_search_finds_a_meeting_that_a_jump_undoes():
@@ -92,11 +104,16 @@ def test_the_command_prints_saves_draws_and_agrees_with_sweep(cli, tmp_path):
     assert swept.json["best"] == printed["best"]
 
 
-def test_a_checkpoint_holds_every_sweep_of_the_search(tmp_path):
+def test_a_checkpoint_holds_every_sweep_of_the_search(tmp_path, stages):
     with jaxarray.Engine(checkpoint=tmp_path) as engine:
         found = jaxarray.balance("7x7", engine=engine)
     assert abs(found.gap_db) < 0.01
-    assert len(list(tmp_path.iterdir())) > len(found.exponents)
+    stages.clear()
+    assert (
+        jaxarray.balance("7x7", engine=jaxarray.Engine(checkpoint=tmp_path)).exponent
+        == found.exponent
+    )
+    assert not stages
 
 
 @pytest.mark.parametrize(

@@ -62,6 +62,15 @@ def test_decimations_find_the_best_of_every_factor():
     assert worse == pytest.approx(-13.86, abs=0.01)
 
 
+def test_decimations_are_swept_in_batches(stages, monkeypatch):
+    whole = jaxarray.sweep("60,30,14,15", decimations=True)
+    assert len(stages) == 1 < whole.sets_swept
+    monkeypatch.setattr("jaxarray._sweep.job._BATCH_SETS", 2)
+    assert (
+        jaxarray.sweep("60,30,14,15", decimations=True).to_json()["best"] == whole.to_json()["best"]
+    )
+
+
 def test_decimations_hold_the_given_edge():
     given, result = (jaxarray.sweep(53, decimations=flag) for flag in (False, True))
     assert result.sets_swept > 1

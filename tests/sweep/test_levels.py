@@ -8,11 +8,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxarray
-from jaxarray._sweep import linear, recurrence
-from jaxarray._sweep.plain import fft_levels
-from jaxarray._sweep.windows import Line, plan_main_lobe, plan_side_lobes
+from jaxarray._engine import compiling
+from jaxarray._engine.forms import forced
+from jaxarray._sweep.criteria import best_index
+from jaxarray._sweep.line import anchor, blocking, ceilings, kernels, walk, winner
+from jaxarray._sweep.line.cover import Lines, cover_main_lobe, cover_side_lobes
+from jaxarray._sweep.line.kernels import Blocking
+from jaxarray._sweep.line.levels import line_levels
+from jaxarray._sweep.line.windows import cell_windows
+from jaxarray._sweep.run import Run
+from jaxarray.pattern import Cosine
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._main_lobe import MainLobe
+from jaxarray.pattern._subarray import measure_subarray
 from tests import reference
 
 seeds = st.integers(0, 2**32 - 1)
@@ -50,7 +58,9 @@ def test_the_independent_reference_values(outside_file):
             assert edge_u == pytest.approx(known["main_lobe_u"][name], abs=1e-5)
 
 
-@given(seeds, st.integers(16, 64), st.floats(0.3, 1.3), st.sampled_from(["envelope", "first-null"]))
+@given(
+    seeds, st.integers(16, 160), st.floats(0.3, 1.3), st.sampled_from(["envelope", "first-null"])
+)
 def test_random_masks_spacings_and_sizes(seed, n, spacing, rule):
     mask = random_mask(seed, n)
     result = jaxarray.sweep(mask, spacing=spacing, main_lobe=rule)
@@ -108,22 +118,44 @@ def test_first_null_follows_a_beam_many_bins_wide():
     )
 
 
-@pytest.mark.parametrize(("spacing", "exponent", "scan_deg"), [(0.43, 0, 0), (1.7, 0.25, 20)])
-def test_lines_long_enough_for_the_fft(spacing, exponent, scan_deg):
-    mask = random_mask(7, 1600 if spacing < 1 else 300)
-    options = {"element": f"cos:{exponent}", "scan_deg": scan_deg, "main_lobe": "u=0.02"}
-    result = jaxarray.sweep(mask, spacing=spacing, **options)
+@pytest.mark.parametrize(
+    ("n", "spacing", "exponent", "scan_deg", "edge"),
+    [(1700, 0.43, 0, 0, 0.02), (301, 1.7, 0.25, 20, None)],
+)
+def test_every_form_on_lines_long_enough_for_cells(form, n, spacing, exponent, scan_deg, edge):
+    options = {"element": f"cos:{exponent}", "scan_deg": scan_deg, "spacing": spacing}
+    rule = "first-null" if edge is None else f"u={edge}"
+    result = jaxarray.sweep(random_mask(7, n), main_lobe=rule, **options)
 
     def truth(slots, _):
         x = np.flatnonzero(slots) * spacing
-        return reference.worst_psl_db(x, 0.02, scan_deg, exponent=exponent, beams=2)
+        return reference.worst_psl_db(x, edge, scan_deg, exponent=exponent, beams=2)
 
     check_shifts(result, [], truth)
 
 
 def levels(mask, **run):
-    line = Line(mask, 0.5, Coverage(), (None, None))
-    return linear.linear_levels(line, (MainLobe("u", 0.02),) * 2, linear.Run(**run))
+    lines = Lines(mask[None], 0.5, Coverage(), [(None, None)])
+    return line_levels(lines, (MainLobe("u", 0.02),) * 2, Run(**run))[0]
+
+
+def plain_levels(mask, shifts):
+    """`levels` from one float64 FFT for each shift, whose samples hold the edge, and parabolas."""
+    size, rolled = 40_000, np.stack([np.roll(mask, shift) for shift in shifts])
+    found = []
+    for rows in (rolled, ~rolled):
+        field = np.abs(np.fft.rfft(rows, size))[:, size // 100 - 1 :] / rows[0].sum()
+        left, middle, right = field[:, :-2], field[:, 1:-1], field[:, 2:]
+        crest = (middle > left) & (middle > right)
+        crest[:, 0] &= right[:, 0] > left[:, 0]
+        lift = np.zeros_like(middle)
+        lift[crest] = (right - left)[crest] ** 2 / (8 * (2 * middle - left - right)[crest])
+        found.append(np.maximum((middle + lift).max(axis=1), field[:, -1]))
+    return 20 * np.log10(found)
+
+
+# These fall at every place in a run and in a block.
+SOME = np.r_[0:1801:7, 1800]
 
 
 def masks_of_1801():
@@ -138,10 +170,38 @@ def masks_of_1801():
     }
 
 
+@functools.cache
+def truth_of_1801(name):
+    return plain_levels(masks_of_1801()[name], SOME)
+
+
 @pytest.mark.parametrize("name", masks_of_1801())
-def test_pruning_changes_no_level(name):
-    mask = masks_of_1801()[name]
-    np.testing.assert_allclose(levels(mask), levels(mask, pruned=False), atol=0.001)
+def test_pruning_changes_no_level(form, name):
+    found = levels(masks_of_1801()[name])
+    np.testing.assert_allclose(found[:, SOME], truth_of_1801(name), atol=0.006)
+
+
+@given(seeds, st.integers(210, 409), st.sampled_from([0.02, 0.5, 0.9]))
+def test_no_shift_passes_a_ceiling(seed, n, fill):
+    rng, cells, shape = np.random.default_rng(seed), 256, Blocking(4, 8)
+    mask, first, count = rng.random(n) < fill, rng.integers(n), np.int32(n)
+    nu, repeated = np.float32(mask.mean()), anchor.repeated(mask[None], cells)[0]
+    moved = kernels.moved_weights(repeated, nu, count, first, shape)
+    spectrum = anchor.spectrum_at(repeated, nu, count, (first + 16) % n)
+    block = ceilings.block_bounds(moved, anchor.cell_peaks(spectrum), count)
+    gain, every = np.ones((2, 1, cells), np.float32), np.arange(cells)
+    windows = cell_windows(every, gain, count, cells)
+    field = anchor.about_middle(anchor.cell_field(spectrum, every), windows.angle, count)
+    in_runs = ceilings.run_ceilings(
+        block, windows, walk.run_starts(moved, windows, field), nu, count
+    )
+
+    rolled = np.stack([np.roll(mask, first + shift) for shift in range(32)])
+    fine = np.abs(np.fft.rfft([rolled, ~rolled], 128 * cells))[..., :-1]
+    true = fine.reshape(2, 4, 8, cells, 64).max(axis=(2, 4))
+    assert (true <= in_runs * 1.0001).all()
+    assert (true.max(axis=1) <= ceilings.cell_ceilings(block, gain, nu, count) * 1.0001).all()
+    assert np.median(in_runs - true) < 12
 
 
 def test_the_narrow_lobes_of_two_distant_clumps():
@@ -153,55 +213,112 @@ def test_the_narrow_lobes_of_two_distant_clumps():
     np.testing.assert_allclose(found, 20 * np.log10(peaks / 600), atol=0.006)
 
 
-def test_too_few_lobes_are_noticed(monkeypatch):
-    mask = masks_of_1801()["catalogue"]
-    plan = plan_side_lobes(Line(mask, 0.5, Coverage(), (None, None)), (0.02, 0.02), "float32")
-    kernel = jax.jit(jax.vmap(functools.partial(recurrence.cell_peaks, kept=4), (0, None)))
-    peaks, certain = kernel(plan.blocks(8), plan.lattice)
-    full = levels(mask, pruned=False)
-    few = 20 * np.log10(np.asarray(peaks).reshape(-1, 2)[:1801].T / [[mask.sum()], [(~mask).sum()]])
-    wrong = (few < full - 0.001).any(axis=0)
-    assert wrong.sum() > 50
-    assert not np.repeat(certain, 16)[:1801][wrong].any()
-    monkeypatch.setattr(linear, "_pruning", lambda n: (8, 4))
-    np.testing.assert_allclose(levels(mask), full, atol=0.001)
+def side_lobe_tables(mask):
+    lines = Lines(mask[None], 0.5, Coverage(), [(None, None)])
+    return cover_side_lobes(lines, (0.02, 0.02), Run()).tables()
+
+
+@pytest.mark.parametrize("too_few", [Blocking(8, 8, 8, 8), Blocking(8, 8, 2048, 2)], ids=str)
+def test_too_few_lobes_are_noticed(too_few):
+    mask, spoiled = masks_of_1801()["catalogue"], 0
+    tables, beams = side_lobe_tables(mask), np.c_[[mask.sum(), (~mask).sum()]]
+    for first in range(0, 1700, 64):
+        item = np.int32([0, first])
+        peaks, certain = kernels.side_lobe_peaks(item, tables, blocking=too_few, wide=True)
+        mine = SOME // 64 == first // 64
+        found = 20 * np.log10(peaks / beams)[:, SOME[mine] - first]
+        error = found - truth_of_1801("catalogue")[:, mine]
+        spoiled += error.min() < -0.01
+        assert error.min() > -0.01 or not certain
+    assert spoiled > 5
+
+
+def test_numpy_hands_a_mask_of_equal_lobes_to_the_kernels(monkeypatch, stages):
+    monkeypatch.setattr(blocking, "_HOST_TRIPLES", 1000 * 1801)
+    levels(masks_of_1801()["catalogue"])
+    assert len(stages) == 1
+    found = levels(masks_of_1801()["pair"])
+    np.testing.assert_allclose(found[:, SOME], truth_of_1801("pair"), atol=0.006)
+    assert stages[-1].static["blocking"].kept is None
 
 
 @pytest.mark.parametrize("criterion", ["sum", "minimax", "primary", "complement"])
 def test_best_only_finds_the_same_shift(criterion):
     options = {"main_lobe": "u=0.02", "criterion": criterion}
-    full, best = (jaxarray.sweep(1801, best_only=flag, **options) for flag in (False, True))
-    assert best.best.shift == full.best.shift
-    assert best.psl_db is None
-    assert np.isinf(levels(full.set.mask, best_by=criterion)).mean() > 0.2
+    full = jaxarray.sweep(1801, **options)
+    with forced(on_host=False):
+        found = levels(full.set.mask, best_by=criterion)
+    assert best_index(found, criterion) == full.best.shift
+    assert np.isinf(found).mean() > 0.2
+    best = jaxarray.sweep(1801, best_only=True, **options)
+    assert (best.best.shift, best.psl_db) == (full.best.shift, None)
 
 
-def test_the_recurrence_agrees_with_one_fft_for_each_shift():
-    mask, shifts = masks_of_1801()["catalogue"], np.r_[0:1801:60, 1800]
-    simple = jax.jit(fft_levels)(mask.astype(np.float32), shifts, np.float32([0.02, 0.02]))
-    np.testing.assert_allclose(levels(mask)[:, shifts], simple, atol=0.007)
+def test_a_small_sweep_compiles_nothing(stages):
+    for name in (101, 701, 4001, "7x7"):
+        jaxarray.sweep(name, element="cos:1", main_lobe="first-null")
+    assert {stage.on_host for stage in stages} == {True}
 
 
-def test_float64_agrees_and_leaves_jax_as_it_was():
-    single, double = (jaxarray.sweep(60, precision=p) for p in ("float32", "float64"))
+def test_the_sizes_of_an_octave_share_a_compilation():
+    with forced(on_host=False):
+        levels(random_mask(0, 1700))
+        compiled = compiling._compile.cache_info().misses
+        for n in (1801, 2500, 3276):
+            mask = random_mask(n, n)
+            x = np.flatnonzero(np.roll(mask, n - 1)) / 2
+            assert levels(mask)[0, -1] == pytest.approx(
+                reference.true_psl_db(x, None, 0.02), abs=0.01
+            )
+    assert compiling._compile.cache_info().misses == compiled
+
+
+def test_a_batch_gives_each_line_its_own_levels(form):
+    masks, rules = (
+        np.stack([random_mask(seed, 200) for seed in range(3)]),
+        (MainLobe("u", 0.05),) * 2,
+    )
+    exponents = [0.2, 3, 40]
+    for some, choices in ((masks, [None]), (masks[:1], [Cosine(m) for m in exponents])):
+        lines = Lines(some, 0.7, Coverage(), [(None, one) for one in choices])
+        for row, found in enumerate(line_levels(lines, rules, Run())):
+            x = np.flatnonzero(~np.roll(some[row % len(some)], 150)) * 0.7
+            exponent = exponents[row] if len(choices) > 1 else 0
+            true = reference.true_psl_db(x, None, 0.05, exponent=exponent)
+            assert found[1, 150] == pytest.approx(true, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("rule", "elements"),
+    [(MainLobe("u", 0.03), (None, Cosine(2))), (MainLobe("first-null"), (None, None))],
+)
+def test_a_device_measures_the_winner_as_the_host_does(rule, elements, stages):
+    mask, coverage = random_mask(3, 500), Coverage(20, 0.1)
+    with forced(on_host=False):
+        found = winner.measure_pair(mask, 0.33, (rule, rule), coverage, elements, Run())
+    assert stages
+    for array, slots, element in zip(found, (mask, ~mask), elements, strict=True):
+        expected = measure_subarray(slots, 0.33, rule, coverage, element)._summary()
+        for name, value in array._summary().items():
+            np.testing.assert_allclose(value, expected[name], atol=1e-6, err_msg=name)
+
+
+def test_float64_agrees_and_leaves_jax_as_it_was(form):
+    single = jaxarray.sweep(60)
+    double = jaxarray.sweep(60, precision="float64")
     np.testing.assert_allclose(single.psl_db.primary, double.psl_db.primary, atol=1e-4)
     assert not np.array_equal(single.psl_db.primary, double.psl_db.primary)
     assert jax.numpy.ones(1).dtype == np.float32
 
 
 def test_kernels_lower_for_cuda(check_cuda):
-    line = Line(masks_of_1801()["catalogue"], 0.5, Coverage(), (None, None))
-    side, main = plan_side_lobes(line, (0.02, 0.02), "float32"), plan_main_lobe(line, 0.01)
+    mask = masks_of_1801()["catalogue"]
+    main = cover_main_lobe(Lines(mask[None], 0.5, Coverage(), [(None, None)]), 0.01)
 
-    def check(kernel, plan, **static):
-        arrays = jax.tree.map(
-            lambda leaf: leaf.astype(np.float32) if leaf.dtype == np.float64 else leaf,
-            (plan.blocks(8), plan.lattice),
-        )
-        check_cuda(jax.vmap(functools.partial(kernel, **static), (0, None)), *arrays)
+    def check(kernel, tables, shape):
+        batched = jax.vmap(functools.partial(kernel, blocking=shape, wide=True), (0, None))
+        check_cuda(batched, np.zeros((3, 2), np.int32), tables)
 
-    check(recurrence.window_peaks, side)
-    check(recurrence.cell_peaks, side, kept=32)
-    check(recurrence.cell_peaks, side, kept=None)
-    check(recurrence.main_lobe_peaks, main)
-    check_cuda(fft_levels, np.ones(9, np.float32), np.arange(3, dtype=np.int32), np.ones(2, "f"))
+    check(kernels.side_lobe_peaks, side_lobe_tables(mask), Blocking(8, 8, 64, 16))
+    check(kernels.side_lobe_peaks, side_lobe_tables(mask), Blocking(8, 8))
+    check(kernels.main_lobe_peaks, main._replace(precision="float32").tables(), Blocking(8, 8))

@@ -1,15 +1,22 @@
 """Planar sweeps. Each lattice shape and kind of element is a compilation, so they are reused."""
 
+import functools
 import json
 
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxarray
-from jaxarray._sweep import planar, planar_tables
+from jaxarray._engine.forms import forced
+from jaxarray._sweep.conditions import Conditions
+from jaxarray._sweep.elements import TracedCosine
+from jaxarray._sweep.plane import kernels
+from jaxarray._sweep.plane import levels as planar
+from jaxarray._sweep.plane.tables import checked_plane, plane_tables
+from jaxarray._sweep.run import Run
 from jaxarray.pattern import Cosine
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._main_lobe import parse_main_lobe
@@ -22,6 +29,11 @@ HALF = (0.5, 0.5)
 def subarrays(mask, shift):
     rolled = np.roll(mask, shift, (0, 1))
     return rolled, ~rolled
+
+
+def planar_levels(mask, spacing, rule, coverage, elements, precision="float32"):
+    conditions = Conditions(spacing, (rule, rule), coverage)
+    return conditions.levels(mask[None], [elements], Run(precision))[0]
 
 
 @pytest.mark.parametrize(("side", "checked"), [(7, 49), (17, 8), (29, 3)])
@@ -40,28 +52,29 @@ def test_the_papers_sets(side, checked):
     assert result.best.primary.psl_db == pytest.approx(levels[0][result.best.shift], abs=0.002)
 
 
+@settings(max_examples=12)
 @given(
     st.integers(0, 2**32 - 1),
     st.sampled_from(["envelope", "first-null", "u=0.2", "u=0.9"]),
     st.sampled_from([0.15, 0.5, 0.8]),
 )
-def test_any_mask_under_any_rule(seed, rule, fill):
+def test_any_mask_under_any_rule(form, seed, rule, fill):
     rng = np.random.default_rng(seed)
     mask = rng.random((7, 7)) < fill
     mask[0, 0], mask[1, 3], mask[4, 1], mask[0, 1] = True, True, True, False
-    levels = planar.planar_levels(mask, HALF, parse_main_lobe(rule), Coverage(), (None, None))
+    levels = planar_levels(mask, HALF, parse_main_lobe(rule), Coverage(), (None, None))
     shift = tuple(rng.integers(0, 7, 2))
     true = [reference.mask_lobe(part, HALF, rule).psl_db for part in subarrays(mask, shift)]
     assert levels[:, *shift] == pytest.approx(true, abs=0.005)
 
 
-def test_an_oblong_lattice_with_scan_bandwidth_and_elements(monkeypatch):
+def test_an_oblong_lattice_with_scan_bandwidth_and_elements(form, monkeypatch):
     # Runs of 4 shifts cut the 11 columns unevenly, as runs of 64 cut a large lattice.
     monkeypatch.setattr(planar, "_RUN", 4)
     mask, spacing = np.random.default_rng(1).random((4, 11)) < 0.5, (0.62, 0.45)
     rule, coverage = parse_main_lobe("first-null"), Coverage(25, 0.1)
     elements = Cosine(0.25), Cosine(3)
-    levels = planar.planar_levels(mask, spacing, rule, coverage, elements, "float64")
+    levels = planar_levels(mask, spacing, rule, coverage, elements, "float64")
     assert levels.shape == (2, 4, 11)
     for shift in [(0, 0), (1, 3), (2, 4), (3, 10)]:
         pairs = zip(subarrays(mask, shift), elements, strict=True)
@@ -80,12 +93,37 @@ def test_an_element_on_one_subarray(exponent):
         assert result.psl_db.complement[shift] == pytest.approx(shaped.psl_db, abs=0.002)
 
 
+def test_too_few_cells_at_once_are_noticed(monkeypatch, stages):
+    expected = jaxarray.sweep("7x7").psl_db
+    monkeypatch.setattr(planar, "_OPENED", (2, 3))
+    with forced(on_host=False, wide=True):
+        found = jaxarray.sweep("7x7").psl_db
+    assert stages[-1].static["opened"] is None
+    np.testing.assert_allclose(found.primary, expected.primary, atol=0.002)
+    np.testing.assert_allclose(found.complement, expected.complement, atol=0.002)
+
+
+def test_a_batch_gives_each_plane_its_own_levels():
+    masks, rule = np.random.default_rng(3).random((2, 5, 6)) < 0.5, parse_main_lobe("u=0.4")
+    # The last exponent needs a finer grid than the others.
+    cases = [(masks[0], 0.5), (masks[1], 0.5), (masks[1], 4), (masks[0], 300)]
+    planes = [checked_plane(mask, HALF, rule, Coverage(), Cosine(m)) for mask, m in cases]
+    for (mask, m), levels in zip(cases, planar.plane_levels(planes, Run(), "batch"), strict=True):
+        true = reference.mask_lobe(
+            np.roll(mask, (3, 4), (0, 1)), HALF, "u=0.4", reference.cosine(m)
+        )
+        assert levels[3, 4] == pytest.approx(true.psl_db, abs=0.005)
+
+
+@pytest.mark.parametrize("wide", [False, True])
 @pytest.mark.parametrize("spacing", [(0.2, 0.3), (0.5, 0.5), (1.3, 0.7)])
-def test_no_point_of_a_cell_passes_its_bound(spacing):
+def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
     mask = np.random.default_rng(2).random((5, 6)) < 0.5
-    plane = planar_tables.checked_plane(mask, spacing, parse_main_lobe("u=0.1"), Coverage(), None)
-    tables = planar_tables.plane_tables(plane, "float32")
-    bounds = np.asarray(jax.jit(planar.cell_bounds, static_argnums=2)(tables.mask, tables, 6))
+    plane = checked_plane(mask, spacing, parse_main_lobe("u=0.1"), Coverage(), None)
+    tables = plane_tables(plane, 6, "float32")
+    bounds = np.asarray(
+        jax.jit(kernels.cell_bounds, static_argnums=2)(np.float32(mask), tables, wide)
+    )
     bounds = bounds.reshape(6, tables.u.size, -1)
     # Between its outermost samples, no neighbour's bound answers for a cell.
     inner = np.linspace(-0.5, 0.5, 9)
@@ -103,14 +141,12 @@ def test_no_point_of_a_cell_passes_its_bound(spacing):
 
 def test_the_kernel_lowers_for_cuda(check_cuda):
     coverage, rule = Coverage(20, 0.1), parse_main_lobe("envelope")
-    plane = planar_tables.checked_plane(np.eye(5, 6, dtype=bool), HALF, rule, coverage, Cosine(2))
-    check_cuda(
-        lambda first, tables: planar.shift_levels(
-            first, tables, run=6, coverage=coverage, element=planar.TracedCosine
-        ),
-        np.zeros(2, np.int32),
-        planar_tables.plane_tables(plane, "float32"),
-    )
+    plane = checked_plane(np.eye(5, 6, dtype=bool), HALF, rule, coverage, Cosine(2))
+    tables = jax.tree.map(lambda leaf: np.asarray(leaf)[None], plane_tables(plane, 6, "float32"))
+    for opened in (None, (8, 8)):
+        static = {"coverage": coverage, "kind": TracedCosine, "height": 1, "opened": opened}
+        kernel = functools.partial(kernels.shift_levels, **static, wide=True)
+        check_cuda(kernel, np.zeros(4, np.int32), (plane.mask[None], tables))
 
 
 def test_the_command_prints_saves_and_draws(cli, tmp_path):

@@ -46,11 +46,13 @@ def run_trials(
     traced = jax.tree.map(np.float32, optimizer)
     setting = Setting(np.int32(seed), traced, decoder.lengths_of(line), grids)  # type: ignore[arg-type]
     batch = max(optimizer.population, getattr(optimizer, "batch", 0))
+    item_bytes = batch * sum(map(working_bytes, grids, line.counts))
     run = functools.partial(
         map_items,
         static={"counts": line.counts},
+        item_bytes=item_bytes,
         # Trials in one block wait for the one with most seeds, so a CPU takes them one at a time.
-        item_bytes=max(CPU_BLOCK_BYTES, batch * sum(map(working_bytes, grids, line.counts))),
+        cpu_item_bytes=max(CPU_BLOCK_BYTES, item_bytes),
         engine=budget.engine,
     )
     numbers = np.arange(trials, dtype=np.int32)

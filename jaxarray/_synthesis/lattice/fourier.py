@@ -13,10 +13,11 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
+from jaxarray._core.arrays import Values
 from jaxarray._engine import Engine, map_items
+from jaxarray._engine.budget import CPU_BLOCK_BYTES
 from jaxarray._synthesis.lattice.search import Problem, sampled_level_db
 from jaxarray._synthesis.lattice.swaps import Probes, centred_pattern, excess, survey
-from jaxarray.pattern._peaks import Values
 
 _TURNS = 200
 _CONTRAST = (1.0, 1.05)
@@ -158,6 +159,7 @@ class FourierStarts:
                 "first_null": problem.first_null,
             },
             item_bytes=problem.item_bytes,
+            cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
             stage=f"Fourier thinning, to run {self._drawn}",
             engine=self._engine,
         )

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 from jaxarray._core import checks
 from jaxarray._core.units import power_db
 from jaxarray._engine import Engine, map_items
+from jaxarray._engine.budget import CPU_BLOCK_BYTES
 from jaxarray._synthesis.budget import Budget
 from jaxarray._synthesis.lattice.slots import Mask, Slots
 from jaxarray._synthesis.lattice.swaps import Chain, Probes, Trail, swap_chain
@@ -67,9 +68,9 @@ class Problem:
 
     @property
     def item_bytes(self) -> int:
-        """A chain's memory. It is at least a CPU's block, so that each has a core's cache."""
+        """A chain's memory."""
         rows = 200 + 10 * math.isqrt(self.slots.on.size)
-        return max(2**23, 4 * rows * self.probes.weight.size)
+        return 4 * rows * self.probes.weight.size
 
     def plan(self, trials: int | None) -> tuple[int, int]:
         """The chains, and the steps of each in a round. Neither depends on the machine."""
@@ -191,6 +192,8 @@ def run_chains(
             "minimax": problem.minimax,
         },
         item_bytes=problem.item_bytes,
+        # Each chain has a core's cache to itself.
+        cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
         stage=f"swaps, round {index}",
         engine=engine,
     )

@@ -14,8 +14,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Complex, Float, Int
 
+from jaxarray._core.arrays import Values
 from jaxarray._core.kernels import einsum, matmul
-from jaxarray.pattern._peaks import Values
 from jaxarray.pattern._phases import cos_sin, phasor
 
 # How far inside the near-in and beamwidth limits their penalties begin, in elements.

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
+from jaxarray._core.arrays import Values
 from jaxarray._core.errors import InputError
+from jaxarray._sweep import elements
 from jaxarray.pattern._coverage import Coverage
 from jaxarray.pattern._elements import Element
 from jaxarray.pattern._main_lobe import MainLobe
-from jaxarray.pattern._peaks import Values
 from jaxarray.pattern._planar_arrays import phasors
 from jaxarray.pattern._planar_peaks import headroom, window_max
 from jaxarray.pattern._planar_region import Region, mask_region
@@ -34,21 +35,30 @@ class Plane(NamedTuple):
     spacing: tuple[float, float]
     scene: Scene
 
+    @property
+    def cells(self) -> tuple[int, ...]:
+        """How many cover the region, along u and along v."""
+        return tuple(
+            _grid(self.mask.shape, self.spacing, self.scene.coverage, self.scene.element)[1]
+        )
+
 
 class Tables(NamedTuple):
-    """What every shift shares. Samples are ordered (place in the cell, cell) on each axis."""
+    """What every shift of every mask shares.
 
-    mask: Values  # (P, Q)
+    Samples are ordered (place in the cell, cell) on each axis.
+    """
+
     x: Values  # (P,)
     y: Values  # (Q,)
     along_x: Values  # (2, samples in u, P): cosines and sines of the phases
     along_y: Values  # (2, samples in v, Q)
-    turn: Values  # (2, CELL, 1, cells in v): the phasor of one step along y
-    wrap: Values  # likewise: what a column gains as it moves from past the end to the start
-    filled_u: Values  # (CELL, 1, cells in u, 1): the filled lattice's pattern, times the fill
+    turns: Values  # (run + 1, 2, CELL, 1, cells in v): the phasors of 0, 1, ... steps along y
+    wrap: Values  # (2, CELL, 1, cells in v): what a column gains as it wraps to the start
+    filled_u: Values  # (CELL, 1, cells in u, 1): the filled lattice's pattern
     filled_v: Values  # (CELL, 1, cells in v)
     weight: Values  # (CELL, CELL, cells in u, cells in v): the most gain² near each sample
-    rise: Values  # (cells,): what the filled part can add between samples
+    rise: Values  # (cells,): what that can add between samples
     rise_rate: Values  # (cells,): what R can add, for each unit of its highest sample
     u: Values  # (cells in u,)
     v: Values  # (cells in v,)
@@ -101,7 +111,7 @@ def _grid(
     return steps, [along_u, 2 * along_v - 1]
 
 
-def plane_tables(plane: Plane, precision: str) -> Tables:
+def plane_tables(plane: Plane, run: int, precision: str) -> Tables:
     """Everything that no shift changes, computed in float64 and then rounded."""
     (mask, spacing, scene), dtype = plane, np.dtype(precision)
     steps, cells = _grid(mask.shape, spacing, scene.coverage, scene.element)
@@ -110,7 +120,7 @@ def plane_tables(plane: Plane, precision: str) -> Tables:
     u = np.arange(-2, cells[0] * CELL + 2) * steps[0]
     v = (np.arange(-2, cells[1] * CELL + 2) - cells[1] * CELL // 2) * steps[1]
     filled_u, filled_v = (
-        phasors(u, x).real.sum(axis=1) * mask.mean(),
+        phasors(u, x).real.sum(axis=1),
         phasors(v, y).real.sum(axis=1),
     )
     gain = scene.gain(*np.broadcast_arrays(u[:, None], v))
@@ -132,16 +142,14 @@ def plane_tables(plane: Plane, precision: str) -> Tables:
     def parts(values: Values) -> Values:
         return np.stack([values.real, values.imag]).astype(dtype)
 
-    turn, start, past_end = np.moveaxis(
-        phasors(ordered(v)[:, None], np.array([spacing[1], y[0], y[-1] + spacing[1]])), -1, 0
-    )
+    places = np.append([y[0], y[-1] + spacing[1]], np.arange(run + 1) * spacing[1])
+    start, past_end, *turns = np.moveaxis(phasors(ordered(v)[:, None], places), -1, 0)
     return Tables(
-        mask=mask.astype(dtype),
         x=x.astype(dtype),
         y=y.astype(dtype),
         along_x=parts(phasors(ordered(u).ravel(), x)),
         along_y=parts(phasors(ordered(v).ravel(), y)),
-        turn=parts(turn),
+        turns=np.stack([parts(turn) for turn in turns]),
         wrap=parts(start - past_end),
         filled_u=ordered(filled_u[2:-2])[:, None, :, None].astype(dtype),
         filled_v=ordered(filled_v[2:-2])[:, None].astype(dtype),
@@ -152,5 +160,5 @@ def plane_tables(plane: Plane, precision: str) -> Tables:
         v=ordered(v).mean(axis=0).astype(dtype),
         half=(np.array(steps) * (CELL + 1) / 2).astype(dtype),
         region=Region(*np.array(scene.region, dtype)),
-        exponent=np.array(getattr(scene.element, "exponent", 0), dtype),
+        exponent=np.array(elements.split(scene.element)[1], dtype),
     )

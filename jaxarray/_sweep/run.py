@@ -1,0 +1,43 @@
+"""How a sweep is computed, whatever its lattice."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jaxtyping import Shaped
+
+from jaxarray._engine import Engine, map_items
+
+# Of every stage of a sweep, for checkpoints.
+_REVISION = 2
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """How a sweep is computed.
+
+    Attributes:
+        precision: of the side lobes' kernels.
+        engine: runs the blocks.
+        name: sets this sweep's stages apart from those of others in the same job.
+        best_by: a criterion, where only its best shift and those that tie need true levels.
+    """
+
+    precision: str = "float32"
+    engine: Engine | None = None
+    name: str = "sweep"
+    best_by: str | None = None
+
+    def map(
+        self, label: str, kernel: Callable[..., Any], items: Any, shared: Any, **how: Any
+    ) -> Any:
+        """One stage of the sweep, by `map_items`."""
+        how = {"precision": self.precision, "revision": _REVISION, "engine": self.engine} | how
+        return map_items(kernel, items, shared, stage=f"{self.name}: {label}", **how)
+
+
+def padded_rows(rows: Shaped[np.ndarray, "rows ..."]) -> Shaped[np.ndarray, "more ..."]:
+    """Repeat rows up to a power of 16, so that a job's batches share a compilation."""
+    count = 16 ** -(-(len(rows) - 1).bit_length() // 4)
+    return rows if count == len(rows) else np.resize(rows, (count, *rows.shape[1:]))
