@@ -8,9 +8,10 @@ import argparse
 import ast
 import importlib
 import re
+import sys
 from pathlib import Path
 
-from benchmarks.tools import machine
+from benchmarks.tools import Failed, machine
 
 FOLDER = Path(__file__).parent
 # The name "papers" stands for these, which recompute the four source papers.
@@ -22,6 +23,8 @@ PAPERS = (
     "dualband_paper",
     "papers_tapers",
 )
+# These need a card or its compiler, so they run only when named.
+ON_REQUEST = ("gpu", "gpu_compile")
 
 
 def available() -> dict[str, str]:
@@ -51,17 +54,27 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
-        "names", nargs="*", metavar="NAME", help="a benchmark, or `papers`; by default all"
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="a benchmark, or `papers`; by default all but `gpu*`",
     )
     parser.add_argument("--quick", action="store_true", help="small sizes: seconds for each")
     parser.add_argument("--write", type=Path, metavar="PAGE", help="record in this Markdown file")
+    parser.add_argument("--dump", type=Path, metavar="DIR", help="gpu_compile: keep the HLO here")
     args = parser.parse_args()
     names = [each for name in args.names for each in (PAPERS if name == "papers" else [name])]
     if unknown := set(names) - set(known):
         parser.error(f"no benchmark {', '.join(sorted(unknown))}; there are {', '.join(known)}")
-    for name in names or known:
+    if args.dump and "gpu_compile" not in names:
+        parser.error("--dump is an option of gpu_compile")
+    for name in names or [name for name in known if name not in ON_REQUEST]:
         title, _, method = known[name].partition("\n\n")
-        body = importlib.import_module(f"benchmarks.{name}").run(args.quick)
+        options = {"dump": args.dump} if name == "gpu_compile" else {}
+        try:
+            body = importlib.import_module(f"benchmarks.{name}").run(args.quick, **options)
+        except Failed as failure:
+            sys.exit(f"{failure}")
         command = f"python -m benchmarks {name}{' --quick' * args.quick}"
         section = f"## {title.rstrip('.')}\n\n{method}\n\n{body}\n\n`{command}` on {machine()}."
         print(section, end="\n\n", flush=True)

@@ -17,7 +17,7 @@ import scipy.fft
 
 import jaxarray
 from benchmarks.tools import table, timed
-from jaxarray._bounds import kernels
+from jaxarray._bounds import ramped, trials
 from tests.bounds.reference import double_sum
 
 BATCH = 128
@@ -65,19 +65,22 @@ def on_all_cores(trial, spectra):
 
 
 def run(quick: bool) -> str:
-    n, trials, sampled = (301, 64, 4) if quick else (2001, 1024, 32)
+    n, count, sampled = (301, 64, 4) if quick else (2001, 1024, 32)
     keys = jax.random.split(jax.random.key(0), sampled)
-    spectra = np.asarray(jax.vmap(lambda key: kernels.random_spectrum(key, n, False, "f4"))(keys))
+    spectra = np.asarray(jax.vmap(lambda key: trials.random_spectrum(key, n, n, False, "f4"))(keys))
     truth = double_sum(spectra[0])
 
     def error(peaks):
         return f"{np.abs(peaks / truth - 1).max():.0e}"
 
     # The job needs a second size. The smallest costs next to nothing, and is counted.
-    ours = timed(lambda: jaxarray.fit_bounds((11, n), trials=(2, trials), symmetric=False))
-    each = ours.seconds / trials
-    peaks = jax.jit(kernels.ramped_peaks)(spectra[0])
-    rows = [("`fit_bounds`", trials, f"{each * 1e3:.2f}", "1", error(np.asarray(peaks)))]
+    ours = timed(lambda: jaxarray.fit_bounds((11, n), trials=(2, count), symmetric=False))
+    each = ours.seconds / count
+    slots = ramped.padded_slots(n, count)
+    kernel = functools.partial(trials.ramped_peaks, symmetric=False, model="paper", wide=False)
+    padded = np.pad(spectra[0], (0, slots - n))
+    peaks = jax.jit(kernel)(padded, ramped.tables(n, slots, "paper", "float32"))[:n]
+    rows = [("`fit_bounds`", count, f"{each * 1e3:.2f}", "1", error(np.asarray(peaks)))]
     for name, make in (("SciPy, two FFTs a shift", two_ffts), ("SciPy, one FFT a shift", one_fft)):
         theirs = timed(functools.partial(on_all_cores, make(n), spectra))
         seconds = theirs.seconds / sampled

@@ -1,71 +1,76 @@
 """Sweeping a line.
 
 Every shift of the catalogue's set, both subarrays, by the whole `sweep` job: building the set, the
-true peaks, the bounds and the winner's float64 measurement. The baseline is batched
-`scipy.fft.rfft` in float32 on all cores at its quickest batch size, timed on a sample of shifts; it
-needs 32 samples a bin to be right to 0.01 dB. The error is the greatest against 128 samples a bin
-at the first, last, best and five other shifts. Memory is the peak of a new process.
+true peaks, the bounds and the winner's float64 measurement. The first call is that of a new process
+with no compiled kernels, after its imports. The baseline is one float32 `scipy.fft.rfft` for each
+shift and subarray, at ten samples a bin with a parabola through the crest and the main lobe's edge
+evaluated, on all cores at its quickest batch size. It is timed by turns with the job, and on a
+sample of shifts where all would take long. Errors are the greatest against 48 samples a bin, at the
+best shift and at others spread evenly. Memory is the peak of the process.
 """
+
+import time
 
 import numpy as np
 
 import jaxarray
-from benchmarks.baseline import scipy_levels, scipy_seconds
-from benchmarks.tools import isolated, table, timed
+from benchmarks.baseline import line_levels, line_stopwatch
+from benchmarks.tools import RACE_HEADER, Race, isolated, race, rounded, table
+from jaxarray._sweep import run as stages
+
+HEADER = ["N", *RACE_HEADER, "Host (s)", "Error (dB)", "Baseline's error (dB)", "Memory (GiB)"]
 
 
-def timed_sweep(n: int, best_only: bool, repeats: int) -> tuple[jaxarray.Sweep, float, float]:
-    """The result, its warm time, and the first call's extra time."""
-    return tuple(timed(lambda: jaxarray.sweep(n, best_only=best_only), repeats))
+def edges_u(result: jaxarray.Sweep) -> tuple[float, float]:
+    """Where each subarray's side lobes start."""
+    return result.best.primary.main_lobe_u, result.best.complement.main_lobe_u
 
 
-def error_db(result: jaxarray.Sweep, shifts: np.ndarray, edges_u: tuple[float, float]) -> float:
-    """The greatest difference from finely sampled patterns, whose edges are evaluated exactly."""
-    mask = result.set.mask
-    truth = scipy_levels(mask, shifts, edges_u, 128 if mask.size < 500_000 else 48, 1)
-    for side, slots in enumerate((mask, ~mask)):
-        phasor = np.exp(1j * np.pi * edges_u[side] * np.arange(mask.size))
-        on_edge = [abs(phasor[np.roll(slots, shift)].sum()) / slots.sum() for shift in shifts]
-        truth[side] = np.maximum(truth[side], 20 * np.log10(on_edge))
+def raced(n: int, best_only: bool, turns: int) -> tuple[Race, float]:
+    """The race, and the last call's time outside the engine."""
+    in_engine, outside, map_items = [], [], stages.map_items
+
+    def counted(*args, **options):
+        start = time.perf_counter()
+        answers = map_items(*args, **options)
+        in_engine.append(time.perf_counter() - start)
+        return answers
+
+    def job() -> jaxarray.Sweep:
+        in_engine.clear()
+        start = time.perf_counter()
+        result = jaxarray.sweep(n, best_only=best_only)
+        outside.append(time.perf_counter() - start - sum(in_engine))
+        return result
+
+    stages.map_items = counted
+    found = race(job, lambda result: line_stopwatch(result.set.mask, edges_u(result)), turns)
+    return found, float(np.median(outside[1:]))
+
+
+def errors_db(result: jaxarray.Sweep) -> tuple[float, float]:
+    """Ours and the baseline's."""
+    mask, best = result.set.mask, result.best
+    others = np.linspace(0, mask.size - 1, np.clip(2**21 // mask.size, 5, 255)).astype(int)
+    shifts = np.append(best.shift, others)
+    truth = line_levels(mask, shifts, edges_u(result), oversample=48)
     if result.psl_db is None:
-        found = np.array([[result.best.primary.psl_db], [result.best.complement.psl_db]])
+        ours = np.array([best.primary.psl_db, best.complement.psl_db]) - truth[:, 0]
     else:
-        found = np.stack([result.psl_db.primary, result.psl_db.complement])[:, shifts]
-    return float(np.abs(found - truth).max())
+        ours = np.stack([result.psl_db.primary, result.psl_db.complement])[:, shifts] - truth
+    return np.abs(ours).max(), np.abs(line_levels(mask, shifts, edges_u(result)) - truth).max()
 
 
-def row(n: int, best_only: bool = False, repeats: int = 5) -> list[str]:
+def row(n: int, turns: int, best_only: bool = False) -> list[str]:
     """One size against the baseline."""
-    (result, seconds, compile_seconds), memory_gib = isolated(timed_sweep, n, best_only, repeats)
-    arrays = (result.best.primary, result.best.complement)
-    edges_u = (arrays[0].main_lobe_u, arrays[1].main_lobe_u)
-    others = [] if best_only else np.linspace(0, n - 1, 7).astype(int).tolist()
-    error = error_db(result, np.array([result.best.shift, *others]), edges_u)
-    fine, coarse = (scipy_seconds(result.set.mask, edges_u, samples) for samples in (32, 8))
-    return [
-        f"{n:,}" + ", best only" * best_only,
-        f"{seconds:.3g}",
-        f"{compile_seconds:.1f}" if repeats else "included",
-        f"{fine:,.2f}",
-        f"**{fine / seconds:,.1f}×**",
-        f"{coarse:,.2f}",
-        f"{error:.4f}",
-        f"{memory_gib:.2f}",
-    ]
-
-
-HEADER = [
-    "N",
-    "jaxarray (s)",
-    "Compile (s)",
-    "SciPy, 32× (s)",
-    "Ratio",
-    "SciPy, 8× (s)",
-    "Error (dB)",
-    "Memory (GiB)",
-]
+    (found, host_seconds), memory_gib = isolated(raced, n, best_only, turns)
+    errors = (f"{error:.4f}" for error in errors_db(found.value))
+    name = f"{n:,}" + ", best only" * best_only
+    return [name, *found.cells(), rounded(host_seconds), *errors, f"{memory_gib:.2f}"]
 
 
 def run(quick: bool) -> str:
     """The table."""
-    return table(HEADER, [row(n) for n in ([701] if quick else [701, 4001, 20011])])
+    cases = [(701, 3)] if quick else [(101, 41), (701, 41), (4001, 21), (20_011, 5), (100_003, 5)]
+    note = '"Host" is the warm time outside the engine\'s blocks, which no device shortens.'
+    return f"{table(HEADER, [row(*case) for case in cases])}\n\n{note}"

@@ -1,7 +1,7 @@
-"""Sweeping a very long line.
+"""Sweeping a million slots.
 
-The method is that of "Sweeping a line". With `best_only` the error is that of the winner, against
-48 samples a bin, and the baseline is still the time that SciPy needs to find it.
+The method is that of "Sweeping a line". With `best_only` our error is that of the winner, and the
+baseline is still the time that SciPy needs to find it.
 """
 
 from benchmarks.sweep import HEADER, row
@@ -10,5 +10,5 @@ from benchmarks.tools import table
 
 def run(quick: bool) -> str:
     """The table."""
-    full, best = (4001, 10_007) if quick else (100_003, 1_000_003)
-    return table(HEADER, [row(full, repeats=1), row(best, best_only=True, repeats=0)])
+    n = 30_011 if quick else 1_000_003
+    return table(HEADER, [row(n, 1), row(n, 1, best_only=True)])

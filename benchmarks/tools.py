@@ -16,6 +16,10 @@ from typing import Any, NamedTuple
 import jax
 
 
+class Failed(Exception):
+    """A benchmark cannot run, or one of its checks failed. The message is all that is printed."""
+
+
 class Timing(NamedTuple):
     """A call's value, its median warm time, and what the first call took beyond that."""
 
@@ -33,6 +37,39 @@ def timed(call: Callable[[], Any], repeats: int = 3) -> Timing:
         times.append(time.perf_counter() - start)
     warm = statistics.median(times[1:] or times)
     return Timing(value, warm, max(0.0, times[0] - warm))
+
+
+class Race(NamedTuple):
+    """A job's value and times beside its baseline's, all in seconds."""
+
+    value: Any
+    first: float
+    warm: float
+    baseline: float
+
+    def cells(self) -> list[str]:
+        """The columns of `RACE_HEADER`."""
+        times = (rounded(seconds) for seconds in self[1:])
+        first, warm = (rounded(self.baseline / ours) for ours in (self.first, self.warm))
+        return [*times, f"{first}×", f"**{warm}×**"]
+
+
+RACE_HEADER = ["First call (s)", "Warm (s)", "Baseline (s)", "Ratio, first", "Ratio, warm"]
+
+
+def race(
+    job: Callable[[], Any], stopwatch: Callable[[Any], Callable[[], float]], turns: int
+) -> Race:
+    """Time a job cold, and then by turns with the baseline that `stopwatch` makes from its value."""
+    value, first, _ = timed(job, 0)
+    baseline = stopwatch(value)
+    times = [(timed(job, 0).seconds, baseline()) for _ in range(turns)]
+    return Race(value, first, *map(statistics.median, zip(*times, strict=True)))
+
+
+def rounded(value: float) -> str:
+    """Two significant digits, which is all that a time here holds."""
+    return f"{float(f'{value:.2g}'):,.10g}"
 
 
 def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:

@@ -225,7 +225,7 @@ def test_too_few_lobes_are_noticed(too_few):
     for first in range(0, 1700, 64):
         item = np.int32([0, first])
         peaks, certain = kernels.side_lobe_peaks(item, tables, blocking=too_few, wide=True)
-        mine = SOME // 64 == first // 64
+        mine = first // 64 == SOME // 64
         found = 20 * np.log10(peaks / beams)[:, SOME[mine] - first]
         error = found - truth_of_1801("catalogue")[:, mine]
         spoiled += error.min() < -0.01

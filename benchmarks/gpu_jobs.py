@@ -1,0 +1,78 @@
+"""One case of every job that runs kernels, for the two GPU benchmarks."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import jaxarray
+from jaxarray._core.units import power_db
+
+# A search's path turns on the last bit of a level, so two devices end at different designs.
+SEARCH_DB = 1.5
+
+
+class Job(NamedTuple):
+    """A call, the levels in dB that it found, and how far two devices' may differ."""
+
+    call: Callable[[], Any]
+    levels_db: Callable[[Any], Any]
+    limit_db: float = 0.01
+
+
+def jobs(quick: bool) -> dict[str, Job]:
+    """The cases by name, those that matter most first."""
+    line, plane = (1801, "7x7") if quick else (100_003, "61x61")
+    sizes, trials = ((101, 701), 8) if quick else ((101, 701, 2001), 200)
+    found = {
+        f"sweep-{line}": _sweep(line),
+        "fit-bounds": Job(functools.partial(jaxarray.fit_bounds, sizes, trials=trials), _trials_db),
+        f"sweep-{plane}": _sweep(plane),
+    }
+    if quick:
+        return found
+    random = np.random.default_rng(0)
+    lines = np.cumsum(random.uniform(0.4, 0.8, (10_000, 64)), axis=1)
+    errors = {"amplitude_db": 0.5, "phase_deg": 5, "position": 0.01, "trials": 10_000}
+    return {
+        "sweep-1000003": _sweep(1_000_003),
+        **found,
+        "sweep-701": _sweep(701),
+        "sweep-701-decimations": _sweep(701, decimations=True),
+        "balance-4001": Job(lambda: jaxarray.balance(4001), lambda result: _best_db(result.sweep)),
+        "analyze": Job(lambda: jaxarray.analyze(lines), lambda result: result.psl_db),
+        "tolerance": Job(
+            lambda: jaxarray.tolerance(jaxarray.Layout(lines[0]), **errors),
+            lambda result: result.arrays["array"].psl_db,
+        ),
+        "taper-search": Job(lambda: jaxarray.taper_search(21), lambda result: result.psl_db.min()),
+        "dualband": _search(lambda: jaxarray.dualband("s-ku", rounds=8)),
+        "dualband-iwo": _search(lambda: jaxarray.dualband("s-ku", method="iwo", iterations=50)),
+        "place": _search(lambda: jaxarray.place(17, aperture=9.744, rounds=8)),
+        "thin": _search(lambda: jaxarray.thin("24x24", rounds=2)),
+        "interleave": Job(lambda: jaxarray.interleave(60, rounds=4), _worse_db, SEARCH_DB),
+    }
+
+
+def _sweep(name: int | str, **options: Any) -> Job:
+    return Job(
+        lambda: jaxarray.sweep(name, **options),
+        lambda result: [result.psl_db.primary, result.psl_db.complement],
+    )
+
+
+def _search(call: Callable[[], Any]) -> Job:
+    return Job(call, lambda result: result.psl_db, SEARCH_DB)
+
+
+def _best_db(result: jaxarray.Sweep) -> list[float]:
+    return [result.best.primary.psl_db, result.best.complement.psl_db]
+
+
+def _worse_db(result: jaxarray.Interleaving) -> float:
+    return max(result.primary.psl_db, result.complement.psl_db)
+
+
+def _trials_db(fit: jaxarray.BoundsFit) -> np.ndarray:
+    return power_db([[one.samples for one in (row.delta, row.mean, row.m_max)] for row in fit.rows])
