@@ -2,8 +2,8 @@
 
 `doctor` runs first. Each job then runs on the card, cold and warm, and once on the CPU, and its
 levels must agree: to 0.01 dB, or for a search, which takes another path, to 1.5 dB. The baseline is
-one `jnp.fft` transform for each shift and subarray on the same card, timed on a batch and scaled up.
-Jobs that have not started after six and a half minutes are left out, and named.
+one `jnp.fft` transform for each shift and subarray on the same card, timed on a batch and scaled
+up. Jobs that have not started after six and a half minutes are left out, and named.
 """
 
 import contextlib

@@ -1,10 +1,10 @@
 """Every job, compiled for an H100.
 
 No card is used, and **nothing here is a time**. Each job runs on the CPU in the form that a GPU
-takes, which shows the batches that it needs. The engine then sizes each batch's blocks for one H100,
-and XLA compiles them for it. Launches and bytes written are summed over the job, from the optimised
-HLO. A loop of unknown length counts as one trip, and a sort as one launch. A job with no blocks is
-small enough for NumPy. It needs the packages in `benchmarks/h100-requirements.txt`.
+takes, which shows the batches that it needs. The engine then sizes each batch's blocks for one
+H100, and XLA compiles them for it. Launches and bytes written are summed over the job, from the
+optimised HLO. A loop of unknown length counts as one trip, and a sort as one launch. A job with no
+blocks is small enough for NumPy. It needs the packages in `benchmarks/h100-requirements.txt`.
 """
 
 import contextlib

@@ -39,8 +39,8 @@ def jobs(quick: bool) -> dict[str, Job]:
         "sweep-1000003": _sweep(1_000_003),
         **found,
         "sweep-701": _sweep(701),
-        "sweep-701-decimations": _sweep(701, decimations=True),
-        "balance-4001": Job(lambda: jaxarray.balance(4001), lambda result: _best_db(result.sweep)),
+        "sweep-1008-decimations": _sweep(1008, decimations=True),
+        "balance-10007": Job(lambda: jaxarray.balance(10_007), _balanced_db),
         "analyze": Job(lambda: jaxarray.analyze(lines), lambda result: result.psl_db),
         "tolerance": Job(
             lambda: jaxarray.tolerance(jaxarray.Layout(lines[0]), **errors),
@@ -66,8 +66,8 @@ def _search(call: Callable[[], Any]) -> Job:
     return Job(call, lambda result: result.psl_db, SEARCH_DB)
 
 
-def _best_db(result: jaxarray.Sweep) -> list[float]:
-    return [result.best.primary.psl_db, result.best.complement.psl_db]
+def _balanced_db(result: jaxarray.Balance) -> list[float]:
+    return [result.sweep.best.primary.psl_db, result.sweep.best.complement.psl_db]
 
 
 def _worse_db(result: jaxarray.Interleaving) -> float:

@@ -1,7 +1,7 @@
 """How a sweep's time grows with N.
 
-Warm times of the whole job, every shift, on Paley sets, beside the baseline of "Sweeping a line". The
-exponent is fitted from N = 30,000 up, where the kernels are compiled.
+Warm times of the whole job, every shift, on Paley sets, beside the baseline of "Sweeping a line".
+The exponent is fitted from N = 30,000 up, where the kernels are compiled.
 """
 
 from pathlib import Path

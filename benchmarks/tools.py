@@ -60,7 +60,7 @@ RACE_HEADER = ["First call (s)", "Warm (s)", "Baseline (s)", "Ratio, first", "Ra
 def race(
     job: Callable[[], Any], stopwatch: Callable[[Any], Callable[[], float]], turns: int
 ) -> Race:
-    """Time a job cold, and then by turns with the baseline that `stopwatch` makes from its value."""
+    """Time a job cold, then by turns with the baseline that `stopwatch` makes from its value."""
     value, first, _ = timed(job, 0)
     baseline = stopwatch(value)
     times = [(timed(job, 0).seconds, baseline()) for _ in range(turns)]

@@ -48,8 +48,8 @@ class Tables(NamedTuple):
 
     Attributes:
         n: the number of slots.
-        oversample: the angles are ψ = 2π·index / (oversample·N).
-        index: of each angle.
+        oversample: the angles are ψ = 2π·step / (oversample·N).
+        step: of each angle.
         angles: how many of those are no padding.
         to_weights: gives the weights whose pattern, about their centre, has a spectrum's samples.
         to_pattern: gives their pattern at the angles.
@@ -57,7 +57,7 @@ class Tables(NamedTuple):
 
     n: Int[Array, ""]
     oversample: Int[Array, ""]
-    index: Int[Array, " padded_angles"]
+    step: Int[Array, " padded_angles"]
     angles: Int[Array, ""]
     to_weights: Chirp
     to_pattern: Chirp
@@ -90,7 +90,7 @@ def tables(n: int, slots: int, model: str, precision: str) -> Tables:
 def trial_bytes(table: Tables) -> tuple[int, int]:
     """About one trial's memory in the wide form, and more than it takes in the narrow one."""
     slots, itemsize = table.to_weights.before.size, table.to_weights.before.itemsize
-    wide = 5 * slots * _wide_angles(slots, table.index.size) // 4
+    wide = 5 * slots * _wide_angles(slots, table.step.size) // 4
     narrow = 4 * table.to_pattern.response.size + 75 * _narrow_angles(slots)
     return wide * itemsize, narrow * itemsize
 
@@ -105,7 +105,7 @@ def shifted_peaks(
 
     def higher(group: Int[Array, ""], peaks: Float[Array, "runs run"]) -> Float[Array, "runs run"]:
         start, index = (
-            lax.dynamic_slice_in_dim(x, group * width, width) for x in (pattern, table.index)
+            lax.dynamic_slice_in_dim(x, group * width, width) for x in (pattern, table.step)
         )
 
         def phase(slot: Any) -> Complex[Array, "... angles"]:
@@ -199,7 +199,7 @@ def _chirp(
     """Σ_m factor_m·x_m·exp(2πi·m·index_j / period), by m·j = (m² + j² - (j - m)²) / 2."""
 
     def turned(halves: Int[np.ndarray, " points"]) -> Complex[np.ndarray, " points"]:
-        return np.exp(1j * np.pi * (halves % (2 * period)) / period)
+        return np.asarray(np.exp(1j * np.pi * (halves % (2 * period)) / period))
 
     m, j = np.arange(factor.size, dtype=np.int64), np.arange(len(index), dtype=np.int64)
     size = fft_size(inputs + outputs)

@@ -19,13 +19,13 @@ class Cost(NamedTuple):
     """What a batch needs. It decides where the batch runs and in what blocks, but no answer.
 
     Attributes:
-        count: the items to size an accelerator's blocks for; no fewer than there are.
+        items: how many to size an accelerator's blocks for; no fewer than there are.
         item_bytes: an estimate of one item's working memory.
         cpu_item_bytes: what an item counts for in a CPU's block, if not that.
         on_host: whether NumPy runs it.
     """
 
-    count: int
+    items: int
     item_bytes: int
     cpu_item_bytes: int = 0
     on_host: bool = False
@@ -81,7 +81,7 @@ def plan_on_accelerator(
     JAX may use, since the compiler does not count the workspace of cuFFT or the inputs.
     """
     budget = allowance.memory_bytes or min(map(device_bytes, devices)) // 2
-    count = -(-cost.count // len(devices))
+    count = -(-cost.items // len(devices))
 
     def blocks(item_bytes: int) -> Plan:
         # A second lane keeps the device busy while the first one's answers are copied out.

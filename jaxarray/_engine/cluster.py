@@ -107,7 +107,7 @@ def run_on_cluster(
             sent = client.submit(pickle.loads, distributed.protocol.pickle.dumps(work), pure=False)
         # Blocks are sized for a worker's share of the items, so that one does not take them all.
         share = -(-work.count // max(len(workers), 1))
-        cost = cost._replace(count=-(-cost.count // max(len(workers), 1)))
+        cost = cost._replace(items=-(-cost.items // max(len(workers), 1)))
         settings = (cost, memory_bytes, jaxarray.__version__)
         places = [{"workers": [one], "allow_other_workers": True} for one in workers] or [{}]
         asked = [

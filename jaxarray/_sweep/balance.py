@@ -31,7 +31,7 @@ from jaxarray.pattern._report import conditions_text
 from jaxarray.pattern._subarray import Spacing, checked_spacing, slots_text, subarray_rows
 
 _LADDER = (0.05, 0.2, 1, 4, 16, 64, 256, 1024, 4096, MAX_EXPONENT)
-_SMALL_LINE, _SMALL_PLANE = 1000, 0
+_SMALL_LINE = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -198,10 +198,9 @@ def _with_elements(
 
 def _batch_size(slots: SlotSet) -> int:
     """How many exponents to sweep at once. Some go unused, which a busy CPU cannot afford."""
-    small = slots.n <= (_SMALL_LINE if len(slots.shape) == 1 else _SMALL_PLANE)
     if runs_wide(devices_in_use()[0].platform):
         return 15 if slots.n <= 2**17 else 3
-    return 7 if small else 1
+    return 7 if len(slots.shape) == 1 and slots.n <= _SMALL_LINE else 1
 
 
 def _too_narrow(exponent: float, spacing: Spacing) -> tuple[str, ...]:

@@ -33,8 +33,11 @@ class Run:
         self, label: str, kernel: Callable[..., Any], items: Any, shared: Any, **how: Any
     ) -> Any:
         """One stage of the sweep, by `map_items`."""
-        how = {"precision": self.precision, "revision": _REVISION, "engine": self.engine} | how
-        return map_items(kernel, items, shared, stage=f"{self.name}: {label}", **how)
+        how.setdefault("precision", self.precision)
+        stage = f"{self.name}: {label}"
+        return map_items(
+            kernel, items, shared, stage=stage, revision=_REVISION, engine=self.engine, **how
+        )
 
 
 def padded_rows(rows: Shaped[np.ndarray, "rows ..."]) -> Shaped[np.ndarray, "more ..."]:

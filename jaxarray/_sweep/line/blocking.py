@@ -18,16 +18,16 @@ _PRUNED = {
     13: Blocking(16, 8, 768, 80),
     14: Blocking(16, 16, 1152, 80),
     15: Blocking(24, 16, 1152, 80),
-    16: Blocking(24, 32, 1280, 80),
-    17: Blocking(48, 32, 1536, 80),
-    18: Blocking(48, 64, 2048, 96),
-    19: Blocking(80, 64, 2048, 96),
-    20: Blocking(128, 64, 1792, 80),
-    21: Blocking(192, 64, 1792, 80),
+    16: Blocking(24, 32, 1792, 80),
+    17: Blocking(48, 32, 2304, 80),
+    18: Blocking(48, 64, 2304, 96),
+    19: Blocking(80, 64, 3072, 96),
+    20: Blocking(128, 64, 3072, 80),
+    21: Blocking(160, 64, 4096, 80),
 }
 _UNPRUNED = Blocking(16, 16)
 # NumPy's blocks hold about this many states. Smaller ones would spend their time in Python.
-_HOST_STATES = 1_500_000
+_HOST_STATES = 3_000_000
 # NumPy gives a sweep up to the compiled kernels once it would follow more triples than this.
 _HOST_TRIPLES = 2**27
 
@@ -75,10 +75,10 @@ def numpy_seconds(tables: Tables, blocking: Blocking) -> float:
 
 def for_host(n: int, windows: int) -> Blocking:
     """Even blocks for `host`, two or more where that pays for a second thread."""
-    run = 16 if n < 2000 else 32 if n < 12_000 else 64
+    run = 16 if n < 2000 else 32
     runs = -(-n // run)
     states = runs * STEPS * windows
-    blocks = 1 if states < _HOST_STATES // 4 else 2 * math.ceil(states / (2 * _HOST_STATES))
+    blocks = 1 if states < _HOST_STATES // 8 else 2 * math.ceil(states / (2 * _HOST_STATES))
     return Blocking(-(-runs // blocks), run, None, _HOST_TRIPLES // (2 * n))
 
 

@@ -74,15 +74,16 @@ def samples(cover: Cover, run: int) -> Samples:
     """Lay out a cover for runs of this many shifts."""
     n, real = cover.lines.n, np.dtype(cover.precision)
     cells, points = 0 if cover.cell_gains is None else cover.cells, STEPS * cover.cells + 1
-    listed = np.arange(cover.turn.size).reshape(STEPS + 1, -1)
-    listed = np.concatenate([listed[:1], listed]).T.ravel()
+    in_windows = np.arange(cover.turn.size).reshape(STEPS + 1, -1)
+    listed = np.concatenate([in_windows[:1], in_windows]).T.ravel()
     source = np.concatenate([np.arange(STEPS * cells + 1), points + listed])
     source = np.concatenate([source[::2], source[1::2]])
     turn = np.concatenate([np.linspace(0, 0.5, points), cover.turn.ravel()])[source]
 
     def sine_of(half_turns: Float[np.ndarray, " samples"]) -> Float[np.ndarray, " samples"]:
         # Whole turns are dropped in float64. The working precision is then enough, and far quicker.
-        return np.sin((np.pi * (half_turns - 2 * np.rint(half_turns / 2))).astype(real))
+        angle = np.pi * (half_turns - 2 * np.rint(half_turns / 2))
+        return np.asarray(np.sin(angle.astype(real)))
 
     root, sine = sine_of(0.5 - turn) + 1j * sine_of(turn), sine_of(n * turn)
     full = np.divide(sine, root.imag, out=np.full_like(sine, n), where=turn != 0)
@@ -157,7 +158,9 @@ def _in_triples(
     gain: Float[np.ndarray, "gains 2 samples windows"], *, parted: bool = False
 ) -> Float[np.ndarray, "gains 2 3 triples"]:
     triples = np.stack([gain[..., k : k + STEPS - 1 : 2, :].mT for k in range(3)], axis=2)
-    return np.pad(triples, [(0, 0)] * 4 + [(int(parted), 0)]).reshape(len(gain), 2, 3, -1)
+    if parted:
+        triples = np.concatenate([np.zeros_like(triples[..., :1]), triples], axis=-1)
+    return triples.reshape(len(gain), 2, 3, -1)
 
 
 def _run_starts(

@@ -130,4 +130,4 @@ def _by_recurrence(
 def _offsets(moved: Moved) -> Int[np.ndarray, " runs"]:
     """Each run's first shift, counted from the anchor."""
     runs, run = moved.shape
-    return (np.arange(runs) - runs // 2) * run
+    return np.arange(-(runs // 2) * run, (runs - runs // 2) * run, run)

@@ -70,7 +70,7 @@ class Problem:
     def item_bytes(self) -> int:
         """A chain's memory."""
         rows = 200 + 10 * math.isqrt(self.slots.on.size)
-        return 4 * rows * self.probes.weight.size
+        return 4 * rows * int(self.probes.weight.size)
 
     def plan(self, trials: int | None) -> tuple[int, int]:
         """The chains, and the steps of each in a round. Neither depends on the machine."""
