@@ -113,12 +113,16 @@ class PlaneBaseline:
         di, dj = (scale * (bend[1 - k] * slope[k] + twist * slope[1 - k]) for k in range(2))
         u, v = 2 * ((row + size // 2) % size - size // 2 + di) / size, 2 * (column + dj) / size
         crest = (np.maximum(abs(di), abs(dj)) <= 1) & self._counts(self.regions[side], u, v)
-        peak = (near[1, 1] + (slope[0] * di + slope[1] * dj) / 2)[crest].max(initial=peak)
 
-        nearest, along_x, along_y = self.borders[side]
+        # A paraboloid's own height misses 0.01 dB, so the pattern is summed at its vertex.
+        nearest, *on_border = self.borders[side]
         high = np.flatnonzero(magnitude.take(nearest) > 0.8 * peak)
-        lines = np.einsum("bp,pq->bq", along_x[high], weights)
-        return np.abs((lines * along_y[high]).sum(axis=1)).max(initial=peak)
+        along_x, along_y = (
+            np.concatenate([border[high], self._phasors(part[crest], len(weights))])
+            for border, part in zip(on_border, (u, v), strict=True)
+        )
+        lines = np.einsum("bp,pq->bq", along_x, weights)
+        return np.abs((lines * along_y).sum(axis=1)).max(initial=peak)
 
     def _border(self, region: Region, side: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For points on the main lobe's edge and the rim, the nearest sample and the phasors."""
@@ -134,8 +138,11 @@ class PlaneBaseline:
         u, v = np.append(points.real, -points.real), np.tile(points.imag, 2)
         i, j = (np.rint(part * self.size / 2).astype(int) for part in (u, v))
         nearest = i % self.size * (self.size // 2 + 1) + np.minimum(j, self.size // 2)
-        x, y = (np.exp(1j * np.pi * np.outer(part, np.arange(side))) for part in (u, v))
-        return nearest, x.astype(np.complex64), y.astype(np.complex64)
+        return nearest, self._phasors(u, side), self._phasors(v, side)
+
+    @staticmethod
+    def _phasors(u: np.ndarray, side: int) -> np.ndarray:
+        return np.exp(1j * np.pi * np.outer(u, np.arange(side))).astype(np.complex64)
 
     @staticmethod
     def _counts(region: Region, u: np.ndarray, v: np.ndarray) -> np.ndarray:

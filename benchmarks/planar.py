@@ -3,7 +3,7 @@
 Every two-dimensional shift of the squares of GF(p²), both subarrays, by the whole `sweep` job. No
 use is made of these sets' symmetry. The baseline is one float32 `scipy.fft` transform for each
 shift and subarray, in two passes that skip the rows of padding, at ten samples a bin. A paraboloid
-refines the crests, and the main lobe's edge and the rim are evaluated where they are high. It runs
+locates the crests, and the main lobe's edge and the rim are evaluated where they are high. It runs
 on all cores at its quickest batch size, on a sample of shifts, by turns with the job. Errors are
 the greatest against the tests' float64 reference at the first, last, best and five other shifts.
 Memory is the peak of a new process.

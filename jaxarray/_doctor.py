@@ -192,4 +192,7 @@ def _gpu_remedy() -> str:
         return "JAX_PLATFORMS asks for that; unset it."
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return "CUDA_VISIBLE_DEVICES hides it; unset that."
-    return "Install the extra jaxarray[cuda] (Linux or WSL), and check the driver with nvidia-smi."
+    return (
+        "Install the extra jaxarray[cuda13], or jaxarray[cuda] for CUDA 12 (Linux or WSL), and "
+        "check the driver with nvidia-smi."
+    )

@@ -45,7 +45,9 @@ def in_kernels(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("steered", "half_width_u", "exponent"), [(False, None, 0), (True, 0.2, 1)], ids=str
+    ("steered", "half_width_u", "exponent"),
+    [(False, None, 0), pytest.param(True, 0.2, 1, marks=pytest.mark.slow)],
+    ids=str,
 )
 def test_the_kernel_agrees_with_the_reference_and_the_host(
     in_kernels, steered, half_width_u, exponent
@@ -86,6 +88,7 @@ def test_low_levels_move_to_float64_by_themselves(in_kernels):
     np.testing.assert_allclose(in_kernels(positions, weights).psl_db[:4], -levels, atol=0.002)
 
 
+@pytest.mark.slow
 def test_a_long_aperture_moves_to_float64_by_itself(in_kernels):
     positions, weights = np.random.default_rng(5).uniform(0, 10_000, (9, 24)), np.ones((9, 24))
     positions[0], weights[0] = np.arange(24) / 2, windows.chebwin(24, 100)

@@ -103,6 +103,7 @@ def test_the_mirror_models_weights_are_their_own_mirror_image(n):
     np.testing.assert_allclose(np.abs(np.fft.fft(weights)), [0] + [1] * (n - 1), atol=1e-5)
 
 
+@pytest.mark.slow
 @either_form
 def test_redrawn_phases_match_a_plain_simulation(wide):
     n, count = 21, 200
@@ -136,6 +137,7 @@ def test_blocks_with_ffts_on_every_core_do_not_wait_for_each_other():
     assert row.mean.mean == pytest.approx(PAPER["mean"](2001), rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_built_in_quantiles_hold_on_fresh_trials_of_the_model():
     fit = jaxarray.fit_bounds((11, 301), trials=(2, 1000), seed=1, model="array")
     for p in (0.5, 0.7, 0.95):

@@ -20,6 +20,7 @@ def listening(processes):
     return {link.laddr for link in found if link.status == psutil.CONN_LISTEN}
 
 
+@pytest.mark.slow
 def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path, blocks_run):
     before, threads = listening([psutil.Process()]), os.environ.get("OMP_NUM_THREADS")
     with Engine(workers=2, checkpoint=tmp_path) as engine:

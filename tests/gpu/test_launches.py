@@ -11,6 +11,7 @@ from benchmarks import gpu_compile, h100
 from jaxarray._engine import map_items
 from jaxarray._sweep.line import blocking
 from jaxarray._sweep.line.kernels import Blocking
+from jaxarray._sweep.plane import levels as plane_levels
 
 
 def most_launches(call):
@@ -33,9 +34,13 @@ def test_a_lines_launches_do_not_grow_with_the_shifts_in_a_block(monkeypatch):
     assert_level(*counts)
 
 
-def test_a_planes_launches_do_not_grow_with_the_shifts_in_a_block():
-    masks = [np.random.default_rng(0).random((9, columns)) < 0.5 for columns in (8, 64)]
-    assert_level(*(most_launches(lambda mask=mask: jaxarray.sweep(mask)) for mask in masks))
+def test_a_planes_launches_do_not_grow_with_the_shifts_in_a_run(monkeypatch):
+    # One lattice serves for both, since the compiler fuses less as its arrays grow.
+    mask, counts = np.random.default_rng(0).random((9, 64)) < 0.5, []
+    for run in (4, 64):
+        monkeypatch.setattr(plane_levels, "_RUN", run)
+        counts.append(most_launches(lambda: jaxarray.sweep(mask)))
+    assert_level(*counts)
 
 
 def test_the_monte_carlos_launches_do_not_grow_with_the_shifts_in_a_block():

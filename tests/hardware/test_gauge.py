@@ -67,6 +67,7 @@ def test_each_band_keeps_its_own_conditions():
     assert levels(TwoBands()) == pytest.approx([-13.1468, 0], abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["envelope", "first-null"])
 def test_a_planar_interleaving_keeps_its_held_region(rule):
     pair = jaxarray.interleave(
@@ -80,6 +81,7 @@ def test_a_planar_interleaving_keeps_its_held_region(rule):
     assert f"lattice's {rule} region" in jaxarray.analyze(pair, subarray="primary").warnings[0]
 
 
+@pytest.mark.slow
 def test_a_report_names_the_scan_and_the_element():
     taper = jaxarray.taper("uudnh", 4, scan_deg=20, element="cos:2")
     assert "main lobe first-null, element cos:2, scan ±20°" in str(taper)

@@ -138,6 +138,7 @@ def test_trials_with_no_beam_fail():
     assert np.isfinite(result.arrays["array"].mean_db).all()
 
 
+@pytest.mark.slow
 def test_rounding_a_steered_beam_raises_quantisation_lobes():
     steered = Layout(X + 7.75, TAPER * np.exp(-2j * np.pi * (X + 7.75) * 0.1))
     array = jaxarray.tolerance(steered, bits=2, trials=2, precision="float64").arrays["array"]
@@ -152,6 +153,7 @@ def test_rounding_a_steered_beam_raises_quantisation_lobes():
     assert "add no error" in run(bits=3).warnings[0]
 
 
+@pytest.mark.slow
 def test_a_plane_is_measured_over_the_disc(tmp_path):
     positions = 0.5 * np.argwhere(np.random.default_rng(0).random((5, 6)) < 0.8) - [1, 1.25]
     plane = Layout(positions, np.exp(-2j * np.pi * positions @ [0.2, -0.1]))
@@ -227,6 +229,7 @@ def test_bad_input_names_its_cause(options, cause):
         run(**options)
 
 
+@pytest.mark.slow
 def test_a_scanned_element_adds_no_pointing_error():
     options = {"phase_deg": 0.01, "trials": 16, "element": "cos:1", "precision": "float64"}
     still, scanned = (

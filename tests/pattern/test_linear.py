@@ -166,6 +166,7 @@ def test_array_factors_follow_the_sign_convention():
     np.testing.assert_allclose(fast, exact, atol=2e-5)
 
 
+@pytest.mark.slow
 def test_gradients_under_jit_and_vmap_match_finite_differences():
     x, weights, beam_u = steered(5)
     direction = np.random.default_rng(6).normal(size=(2, x.size))

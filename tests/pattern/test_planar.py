@@ -204,6 +204,7 @@ def test_the_host_refuses(layout, cause):
         measure_planar(layout)
 
 
+@pytest.mark.slow
 def test_the_lattice_kernel_under_vmap_and_grad():
     rng = np.random.default_rng(0)
     weights = np.float32(rng.uniform(0.2, 1, (4, 7, 10)))

@@ -104,6 +104,7 @@ def test_the_command_prints_saves_draws_and_agrees_with_sweep(cli, tmp_path):
     assert swept.json["best"] == printed["best"]
 
 
+@pytest.mark.slow
 def test_a_checkpoint_holds_every_sweep_of_the_search(tmp_path, stages):
     with jaxarray.Engine(checkpoint=tmp_path) as engine:
         found = jaxarray.balance("7x7", engine=engine)

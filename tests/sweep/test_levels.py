@@ -118,6 +118,7 @@ def test_first_null_follows_a_beam_many_bins_wide():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "spacing", "exponent", "scan_deg", "edge"),
     [(1700, 0.43, 0, 0, 0.02), (301, 1.7, 0.25, 20, None)],
@@ -175,7 +176,13 @@ def truth_of_1801(name):
     return plain_levels(masks_of_1801()[name], SOME)
 
 
-@pytest.mark.parametrize("name", masks_of_1801())
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "catalogue" else pytest.param(name, marks=pytest.mark.slow)
+        for name in masks_of_1801()
+    ],
+)
 def test_pruning_changes_no_level(form, name):
     found = levels(masks_of_1801()[name])
     np.testing.assert_allclose(found[:, SOME], truth_of_1801(name), atol=0.006)
@@ -260,6 +267,7 @@ def test_a_small_sweep_compiles_nothing(stages):
     assert {stage.on_host for stage in stages} == {True}
 
 
+@pytest.mark.slow
 def test_the_sizes_of_an_octave_share_a_compilation():
     with forced(on_host=False):
         levels(random_mask(0, 1700))
@@ -273,6 +281,7 @@ def test_the_sizes_of_an_octave_share_a_compilation():
     assert compiling._compile.cache_info().misses == compiled
 
 
+@pytest.mark.slow
 def test_a_batch_gives_each_line_its_own_levels(form):
     masks, rules = (
         np.stack([random_mask(seed, 200) for seed in range(3)]),
@@ -303,6 +312,7 @@ def test_a_device_measures_the_winner_as_the_host_does(rule, elements, stages):
             np.testing.assert_allclose(value, expected[name], atol=1e-6, err_msg=name)
 
 
+@pytest.mark.slow
 def test_float64_agrees_and_leaves_jax_as_it_was(form):
     single = jaxarray.sweep(60)
     double = jaxarray.sweep(60, precision="float64")

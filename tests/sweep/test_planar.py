@@ -36,6 +36,7 @@ def planar_levels(mask, spacing, rule, coverage, elements, precision="float32"):
     return conditions.levels(mask[None], [elements], Run(precision))[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "checked"), [(7, 49), (17, 8), (29, 3)])
 def test_the_papers_sets(side, checked):
     result = jaxarray.sweep(f"{side}x{side}")
@@ -68,6 +69,7 @@ def test_any_mask_under_any_rule(form, seed, rule, fill):
     assert levels[:, *shift] == pytest.approx(true, abs=0.005)
 
 
+@pytest.mark.slow
 def test_an_oblong_lattice_with_scan_bandwidth_and_elements(form, monkeypatch):
     # Runs of 4 shifts cut the 11 columns unevenly, as runs of 64 cut a large lattice.
     monkeypatch.setattr(planar, "_RUN", 4)
@@ -93,6 +95,7 @@ def test_an_element_on_one_subarray(exponent):
         assert result.psl_db.complement[shift] == pytest.approx(shaped.psl_db, abs=0.002)
 
 
+@pytest.mark.slow
 def test_too_few_cells_at_once_are_noticed(monkeypatch, stages):
     expected = jaxarray.sweep("7x7").psl_db
     monkeypatch.setattr(planar, "_OPENED", (2, 3))

@@ -55,6 +55,7 @@ def test_figures_agree_with_the_reference(sixty):
     assert any("hides a near-in lobe" in warning for warning in sixty.warnings)
 
 
+@pytest.mark.slow
 def test_finds_the_optimum_of_a_size_and_split_with_no_set():
     result = jaxarray.interleave(20, count=8, rounds=2)
     start = np.isin(np.arange(20), result.start_primary.members)
@@ -64,6 +65,7 @@ def test_finds_the_optimum_of_a_size_and_split_with_no_set():
     assert max(result.primary.psl_db, result.complement.psl_db) == pytest.approx(best_db, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_with_the_width_loosened_a_narrow_edge_reaches_the_floor_and_no_further():
     halves = np.arange(60) // 15 % 2
     result = jaxarray.interleave(

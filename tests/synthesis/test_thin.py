@@ -48,6 +48,7 @@ def test_warns_of_a_shoulder_that_the_first_null_rule_leaves_out():
     assert not jaxarray.thin(24, count=24).warnings
 
 
+@pytest.mark.slow
 def test_keeps_every_constraint_under_a_scan_with_an_element():
     result = jaxarray.thin(41, rounds=1, trials=2, **CONSTRAINED)
     mask, x = result.mask, result.members / 2

@@ -37,6 +37,7 @@ def test_each_product_is_listed_once(size):
     assert sorted(map(tuple, uniform_products(*list_products(*size), size[0]))) == sorted(expected)
 
 
+@pytest.mark.slow
 def test_the_front_is_the_one_that_brute_force_finds():
     x = np.arange(SLOTS) * 0.5
     products = [w for w in {*every_product(SLOTS, 3, SLOTS - 1)} if len({*w} - {0}) <= 5]
