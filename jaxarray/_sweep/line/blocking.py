@@ -49,7 +49,7 @@ def for_side_lobes(tables: Tables) -> list[Blocking]:
 
 def for_lower_bounds(usual: Blocking) -> Blocking | None:
     """Long blocks with few windows, which give each shift's level from below."""
-    return None if usual.kept is None else Blocking(2 * usual.runs, 2 * usual.run, 512, 8)
+    return None if usual.kept is None else Blocking(2 * usual.runs, 2 * usual.run, usual.kept, 24)
 
 
 def for_main_lobe(tables: Tables) -> Blocking:

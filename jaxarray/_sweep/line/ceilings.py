@@ -49,6 +49,12 @@ def block_bounds(moved: Moved, at_anchor: Float[Values, " cells"], n: Int[Values
     return Block(sampled, bends, greatest(sampled, 0) * (excess(step) + ROUGH_ERROR))
 
 
+def unmoved(at_anchor: Float[Values, " cells"]) -> Block:
+    """The bounds that would hold if shifts changed nothing."""
+    xp = at_anchor.__array_namespace__()
+    return Block(at_anchor, xp.zeros((1, 1), at_anchor.dtype), xp.zeros((), at_anchor.dtype))
+
+
 def run_bends(moved: Moved) -> Float[Values, "runs stretches"]:
     """How far z^-k·S_k can stray in each run from the straight line between its two ends.
 

@@ -81,11 +81,12 @@ Item = Int[Values, "2"]
 
 
 def side_lobe_peaks(
-    item: Item, tables: Tables, *, blocking: Blocking, wide: bool
+    item: Item, tables: Tables, *, blocking: Blocking, wide: bool, guess: bool = False
 ) -> tuple[Float[Values, "2 shifts"], Bool[Values, ""]]:
     """Each subarray's highest field at every shift of a block, and whether that is certain.
 
-    Where it is not, it is a lower bound.
+    Where it is not, it is a lower bound. With `guess`, windows are chosen by their levels and not
+    by their ceilings, which is quicker and never certain.
     """
     xp, n = tables.fills.__array_namespace__(), tables.n
     moved, fill, spectrum, listed = _start(item, tables, blocking)
@@ -108,7 +109,8 @@ def side_lobe_peaks(
     if blocking.kept is None:
         peaks = xp.maximum(in_listed(), _follow_all(moved, fill, in_cells, cells, wide))
         return peaks, xp.asarray(True)
-    block = ceilings.block_bounds(moved, anchor.cell_peaks(spectrum), n)
+    at_anchor = anchor.cell_peaks(spectrum)
+    block = ceilings.unmoved(at_anchor) if guess else ceilings.block_bounds(moved, at_anchor, n)
     kept, in_block = ceilings.contenders(
         ceilings.cell_ceilings(block, gain, fill, n), blocking.kept
     )
@@ -122,7 +124,7 @@ def side_lobe_peaks(
     starts = starts[0][run, :, followed].mT, starts[1][run, :, followed].mT
     peaks = walk(moved, fill, windows, starts, highest, wide)
     dropped = xp.maximum(in_block[:, None], in_run)
-    return peaks.reshape(2, -1), xp.all(dropped[..., None] <= peaks)
+    return peaks.reshape(2, -1), xp.all(dropped[..., None] <= peaks) & (not guess)
 
 
 def main_lobe_peaks(

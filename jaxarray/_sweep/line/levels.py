@@ -135,7 +135,9 @@ def _side_lobes(
 
     # Any direction bounds a shift's level from below, so a few lobes in long blocks dismiss most.
     criterion = CRITERIA[run.best_by]
-    lower = _map(kernels.side_lobe_peaks, tables, rough, _items(lines, rough), run, "bounds")[0]
+    lower, _ = _map(
+        kernels.side_lobe_peaks, tables, rough, _items(lines, rough), run, "bounds", guess=True
+    )
     floors = np.minimum.reduceat(criterion(to_levels(lower)[0]), items[:, 1])
     peaks = np.full((len(items), 2, attempts[0].shifts), np.inf)
     leading = np.argsort(floors, kind="stable")[:_LEADING_BLOCKS]
@@ -180,6 +182,7 @@ def _map(
     items: Items,
     run: Run,
     label: str,
+    **static: bool,
 ) -> Any:
     item_bytes = blockings.item_bytes(tables, blocking)
     lines = 1 << int(items[:, 0].max()).bit_length()
@@ -189,7 +192,7 @@ def _map(
         kernel,
         items,
         tables,
-        static={"blocking": blocking},
+        static={"blocking": blocking, **static},
         item_bytes=item_bytes,
         # One block at a time, so that their number does not change what is compiled.
         cpu_item_bytes=max(CPU_BLOCK_BYTES, item_bytes),
