@@ -4,7 +4,7 @@
 0.5 dB, 3°, 0.01 wavelengths and 1% failures, under the first-null rule. jaxarray's time is the
 whole job's, with its random numbers and its envelope. NumPy is handed the same trials ready made,
 and runs in float32 on all cores; it is timed on a sample of them, and scaled. The baseline sums
-every element at every direction of a 32× grid, as the sweep's baseline does. The other
+every element at every direction of a 32× grid. The other
 rows give NumPy better methods. Errors are the greatest among 100 trials, against float64 true
 peaks. No NumPy row is as accurate as jaxarray, which counts in NumPy's favour.
 """
