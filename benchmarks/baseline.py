@@ -15,7 +15,7 @@ import numpy as np
 import scipy.fft
 from jaxtyping import Bool, Float, Int
 
-from jaxarray.pattern._planar_region import Region
+from jaxarray._model.region import Region
 
 OVERSAMPLE = 10
 CORES = os.cpu_count() or 1

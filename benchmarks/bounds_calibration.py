@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxarray
 from benchmarks.tools import table
-from jaxarray._bounds.calibration import CALIBRATION, QUANTILE_LINES
+from jaxarray._jobs.bounds.calibration import CALIBRATION, QUANTILE_LINES
 
 
 def run(quick: bool) -> str:

@@ -19,8 +19,8 @@ import scipy.fft
 
 import jaxarray
 from benchmarks.tools import table
-from jaxarray._bounds.calibration import COVERAGE, base_family
-from jaxarray._bounds.formulas import is_mirrored
+from jaxarray._jobs.bounds.calibration import COVERAGE, base_family
+from jaxarray._jobs.bounds.formulas import is_mirrored
 from jaxarray._sets import catalogue
 from jaxarray._sets.families import FAMILIES
 

@@ -10,7 +10,7 @@ import itertools
 
 import jaxarray
 from benchmarks.tools import table, timed
-from jaxarray._bounds.lines import PAPER, STATISTICS, SYMBOLS
+from jaxarray._jobs.bounds.lines import PAPER, STATISTICS, SYMBOLS
 
 SIZES = (101, 301, 701, 2001, 10001)
 TRIALS = {"ramped": (2000, 1000, 1000, 400, 100), "redrawn": (1000, 400, 200, 64, 48)}

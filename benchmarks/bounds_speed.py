@@ -17,7 +17,7 @@ import scipy.fft
 
 import jaxarray
 from benchmarks.tools import table, timed
-from jaxarray._bounds import ramped, trials
+from jaxarray._jobs.bounds import ramped, trials
 from tests.bounds.reference import double_sum
 
 BATCH = 128

@@ -16,8 +16,8 @@ import numpy as np
 
 from benchmarks.pinned import each
 from benchmarks.tools import table, timed
-from jaxarray._synthesis.dualband import decoder
-from jaxarray._synthesis.dualband.problem import PRESETS
+from jaxarray._jobs.dualband import decoder
+from jaxarray._jobs.dualband.problem import PRESETS
 
 Field = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

@@ -14,7 +14,7 @@ import jaxarray
 from benchmarks.pinned import each
 from benchmarks.tools import table
 from jaxarray._core.text import fixed
-from jaxarray.pattern._merit import shoulder_db
+from jaxarray._measure.figures import shoulder_db
 
 CONDITIONS = (("first-null", 0), (None, 30), ("first-null", 30))
 

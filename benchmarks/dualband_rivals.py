@@ -23,8 +23,8 @@ from scipy.optimize import differential_evolution
 import jaxarray
 from benchmarks.pinned import each
 from benchmarks.tools import table
-from jaxarray._synthesis.dualband import decoder
-from jaxarray._synthesis.dualband.problem import PRESETS
+from jaxarray._jobs.dualband import decoder
+from jaxarray._jobs.dualband.problem import PRESETS
 
 LABELS = {
     "best": "jaxarray, best",

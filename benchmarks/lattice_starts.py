@@ -15,13 +15,13 @@ import numpy as np
 
 from benchmarks.pinned import each
 from benchmarks.tools import table
-from jaxarray._sets import resolve_set
-from jaxarray._synthesis.budget import Budget
-from jaxarray._synthesis.lattice.interleaving import levels_db, pair_problem, set_starts
-from jaxarray._synthesis.lattice.meter import Meter
-from jaxarray._synthesis.lattice.search import Found, search
-from jaxarray._synthesis.lattice.starts import first_pair
-from jaxarray.pattern._main_lobe import MainLobe
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.lattice.interleaving import levels_db, pair_problem, set_starts
+from jaxarray._jobs.lattice.meter import Meter
+from jaxarray._jobs.lattice.search import MeasuredMask, search
+from jaxarray._jobs.lattice.starts import first_pair
+from jaxarray._model.main_lobe import MainLobe
+from jaxarray._sets.resolve import resolve_set
 
 SIZES = (5002, 2002, 700, 312, 150, 60)
 TIMES = (1.0, 3.0)
@@ -42,7 +42,7 @@ def compared(size: int, seeds: int, times: tuple[float, ...]) -> dict[str, Any]:
     first = best_shift(warm_up)
     problem = pair_problem(meter, first, "minimax")
     search(problem, None, at_random, warm_up, 0, None)
-    own = Found(first.mask, levels_db(meter, first, first.mask).max())
+    own = MeasuredMask(first.mask, levels_db(meter, first, first.mask).max())
     masks = at_random(0, 20, np.random.default_rng(0))
     random_db = statistics.mean(levels_db(meter, first, mask).max() for mask in masks)
     found: dict[str, Any] = {"starts": [own.level_db, random_db], "set": [], "random": []}

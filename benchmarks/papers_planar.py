@@ -10,7 +10,7 @@ import numpy as np
 
 import jaxarray
 from benchmarks.tools import table
-from jaxarray._sets import decimate, inequivalent_decimations
+from jaxarray._sets.decimations import decimate, inequivalent_decimations
 
 PRINTED_MEMBERS = [0, 4, 5, 10, 12, 14, 15, 16, 17, 19, 22, 23, 25]
 # Each set's printed fill K / N and η = t / (N - 1). For N = 26 and 7×7 they follow from its tuple.

@@ -12,7 +12,7 @@ from scipy.signal import windows
 
 from benchmarks.tools import isolated, table
 from jaxarray import Layout
-from jaxarray.pattern._planar_measure import measure_planar
+from jaxarray._measure.plane import measure_planar
 
 
 def layouts(scale):

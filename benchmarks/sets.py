@@ -8,8 +8,9 @@ sizes is made.
 import functools
 
 from benchmarks.tools import table, timed
-from jaxarray._sets import catalogue, resolve_set
+from jaxarray._sets import catalogue
 from jaxarray._sets.families import FAMILIES
+from jaxarray._sets.resolve import resolve_set
 
 
 def run(quick: bool) -> str:

@@ -16,7 +16,7 @@ import numpy as np
 import jaxarray
 from benchmarks.baseline import line_levels, line_stopwatch
 from benchmarks.tools import RACE_HEADER, Race, isolated, race, rounded, table
-from jaxarray._sweep import run as stages
+from jaxarray._jobs.sweep import run as stages
 
 HEADER = ["N", *RACE_HEADER, "Host (s)", "Error (dB)", "Baseline's error (dB)", "Memory (GiB)"]
 

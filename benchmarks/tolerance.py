@@ -20,8 +20,8 @@ from scipy.signal import windows
 
 import jaxarray
 from benchmarks.tools import table, timed
-from jaxarray._hardware.tolerance_errors import Errors, Nominal, build, stream_of
-from jaxarray.pattern._measure import measure
+from jaxarray._jobs.tolerance.errors import Errors, Nominal, build, stream_of
+from jaxarray._measure.line import measure
 
 ELEMENTS = 200
 TURN = np.float32(2 * np.pi)

@@ -12,9 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxarray._core.errors import InputError
-from jaxarray._core.files import atomic_write
-from jaxarray._core.records import Record, Result
+from jaxarray._core import InputError, Record, Result, atomic_write
 from jaxarray._io.text import read_text
 
 FORMAT = "jaxarray-result"

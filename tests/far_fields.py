@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxarray.pattern._tabulate import tabulate
+from jaxarray._model.tabulation import tabulate
 
 THETA, PHI = np.arange(0, 181, 5), np.arange(0, 361, 10)
 

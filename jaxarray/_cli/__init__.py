@@ -12,7 +12,6 @@ import sys
 from collections.abc import Sequence
 
 import jaxarray
-from jaxarray._core.errors import InputError
 
 COMMANDS = {
     "sets": "list the almost difference sets at or near a size",
@@ -41,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parser(words[0] if words else None).parse_args(words or ["--help"])
     try:
         return _run(args)
-    except InputError as error:
+    except jaxarray.InputError as error:
         print(f"jaxarray {args.command}: error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=["primary", "complement"],
         help="the subarray that gets the element (default: the one whose level is higher)",
     )
-    options.add_coverage(parser)
+    options.add_scan_band(parser)
     engine_options.add_engine(parser)
 
 

@@ -7,7 +7,6 @@ import jaxarray
 from jaxarray._cli import options
 from jaxarray._cli.budget_options import add_budget, chosen_budget
 from jaxarray._cli.engine_options import add_engine, chosen_engine
-from jaxarray._core.errors import InputError
 
 EXAMPLE = "jaxarray dualband x-ka --rounds 16"
 
@@ -39,14 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_seed(parser)
     options.add_main_lobe(parser, None)
-    options.add_coverage(parser, None)
+    options.add_scan_band(parser, None)
     add_budget(parser, 30)
     add_engine(parser)
 
 
 def run(args: argparse.Namespace) -> "jaxarray.Result":
     if (args.preset is None) == (args.problem is None):
-        raise InputError("give either a preset, s-ku or x-ka, or --problem FILE.")
+        raise jaxarray.InputError("give either a preset, s-ku or x-ka, or --problem FILE.")
     with chosen_engine(args) as engine:
         return jaxarray.dualband(
             args.preset or args.problem,

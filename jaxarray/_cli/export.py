@@ -5,7 +5,6 @@ from pathlib import Path
 
 import jaxarray
 from jaxarray._cli import design_options, options
-from jaxarray._core.errors import InputError
 
 EXAMPLE = "jaxarray export examples/steered.csv array.txt --format hfss --frequency 10GHz"
 PLOTS = False
@@ -30,9 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> "jaxarray.Result":
     design = design_options.chosen_design(args)
     if args.file.exists() and args.design.is_file() and args.file.samefile(args.design):
-        raise InputError(f"{args.file} holds the design that is read. Choose another name.")
+        raise jaxarray.InputError(
+            f"{args.file} holds the design that is read. Choose another name."
+        )
     if args.out is not None and _may_be_exported(Path(args.out).resolve(), args.file.resolve()):
-        raise InputError(f"--out names {args.out}, which the export may use. Choose another name.")
+        raise jaxarray.InputError(
+            f"--out names {args.out}, which the export may use. Choose another name."
+        )
     return jaxarray.export(
         design,
         args.file,

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jaxarray
-from jaxarray._core.errors import InputError
 
 if TYPE_CHECKING:
-    from jaxarray.pattern import Element
+    from jaxarray._model import Element
 
 
 _WITH_UNIT = "with its unit, as in 10GHz"
@@ -31,7 +30,7 @@ def add_set(parser: argparse.ArgumentParser) -> None:
 def chosen_set(args: argparse.Namespace) -> "str | jaxarray.SlotSet":
     """The set that the options of `add_set` name."""
     if (args.set is None) == (args.set_file is None):
-        raise InputError("give either a SET, such as 701, or --set-file FILE.")
+        raise jaxarray.InputError("give either a SET, such as 701, or --set-file FILE.")
     return str(args.set) if args.set_file is None else jaxarray.read_set(args.set_file)
 
 
@@ -57,7 +56,7 @@ def add_main_lobe(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
 
 
-def add_coverage(parser: argparse.ArgumentParser, default: float | None = 0.0) -> None:
+def add_scan_band(parser: argparse.ArgumentParser, default: float | None = 0.0) -> None:
     """--scan and --bandwidth, as `args.scan_deg` and `args.bandwidth`."""
     parser.add_argument(
         "--scan",
@@ -85,7 +84,7 @@ def add_conditions(parser: argparse.ArgumentParser, *, has_lengths: bool = False
     add_frequency(
         parser, _WITH_UNIT if has_lengths else "picks one from a pattern file, as in 10GHz"
     )
-    add_coverage(parser)
+    add_scan_band(parser)
     parser.set_defaults(has_lengths=has_lengths)
 
 

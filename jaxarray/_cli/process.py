@@ -15,8 +15,7 @@ from pathlib import Path
 
 import platformdirs
 
-from jaxarray._core.errors import InputError
-from jaxarray._core.files import check_writable
+from jaxarray._core import InputError, check_writable
 from jaxarray._plot import check_plot_path
 
 

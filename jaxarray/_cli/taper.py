@@ -5,7 +5,6 @@ import re
 
 import jaxarray
 from jaxarray._cli import options
-from jaxarray._core.errors import InputError
 
 EXAMPLE = "jaxarray taper uuddh 5 --spacing 0.25 --plot taper.png"
 
@@ -34,7 +33,7 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
     shared = {"main_lobe": args.main_lobe, **options.chosen_conditions(args)}
     if args.kind != "hybrid":
         if not re.fullmatch(r"[-+]?[0-9]{1,18}", args.n):
-            raise InputError(f"N must be a whole number, not {args.n!r}.")
+            raise jaxarray.InputError(f"N must be a whole number, not {args.n!r}.")
         return jaxarray.taper(
             args.kind,
             int(args.n),
@@ -44,10 +43,12 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
             **shared,
         )
     if args.level is not None or args.nbar is not None:
-        raise InputError("a hybrid has no level or nbar to set. Leave them out.")
+        raise jaxarray.InputError("a hybrid has no level or nbar to set. Leave them out.")
     parts = [re.fullmatch(r" *([0-9]{1,9})(?::([1-9][0-9]{0,8}))? *", p) for p in args.n.split(",")]
     if not all(parts):
-        raise InputError(f"{args.n!r} is no list of COUNT:STRIDE. Write it as in 5:3,5:2 or 8,12.")
+        raise jaxarray.InputError(
+            f"{args.n!r} is no list of COUNT:STRIDE. Write it as in 5:3,5:2 or 8,12."
+        )
     counts = [int(part[1]) for part in parts if part]
     spacings = [int(part[2] or 1) * args.spacing for part in parts if part]
     return jaxarray.hybridize(counts, spacings, **shared)

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_trials(parser, "copies to build", 1000)
     options.add_seed(parser)
     design_options.add_measurement(parser)
-    options.add_coverage(parser, None)
+    options.add_scan_band(parser, None)
     options.add_precision(parser)
     engine_options.add_engine(parser)
 

@@ -20,9 +20,8 @@ import jax
 import numpy as np
 
 import jaxarray
-from jaxarray._core.errors import InputError
-from jaxarray._core.files import atomic_write
-from jaxarray._engine.fingerprint import fingerprint
+from jaxarray._core import InputError, atomic_write
+from jaxarray._engine.fingerprint import fingerprint, work_fingerprint
 from jaxarray._engine.work import Answers, Rows, Work
 
 VERSION = 1
@@ -49,7 +48,7 @@ class Checkpoint:
         """Fill `answers` from the saved blocks, and yield a function that saves more rows."""
         if self._first_stage in (None, name):
             self._first_stage, self._after = name, _FIRST
-        inputs = fingerprint(jaxarray.__version__, work)
+        inputs = work_fingerprint(jaxarray.__version__, work)
         folder = self._claim(fingerprint(name), inputs, revision)
         for path in sorted(folder.glob("*.npz")):
             _restore(path, work.count, answers)

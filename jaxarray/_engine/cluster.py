@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import jaxarray
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError
 from jaxarray._engine.budget import Allowance, Cost
 from jaxarray._engine.local import Finished, devices_in_use, plan_blocks, run_here
 from jaxarray._engine.work import Answers, Rows, Work

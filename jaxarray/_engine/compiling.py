@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding
 
-from jaxarray._core.kernels import working_precision
+from jaxarray._backend import working_precision
 from jaxarray._engine.forms import in_form, runs_wide
 from jaxarray._engine.work import Work
 

@@ -10,6 +10,30 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxarray._engine.work import Work
+
+# A checkpoint's digests hold the names of kernels, classes and static arguments. Those that were
+# released under another name are digested under it, so that their checkpoints still resume.
+_RELEASED_PREFIXES = {
+    "_jobs.analysis.": "_analysis.",
+    "_jobs.bounds.": "_bounds.",
+    "_jobs.dualband.": "_synthesis.dualband.",
+    "_jobs.lattice.": "_synthesis.lattice.",
+    "_jobs.positions.": "_synthesis.positions.",
+    "_jobs.sweep.": "_sweep.",
+    "_jobs.tapers.": "_tapers.",
+    "_jobs.tolerance.": "_hardware.tolerance_",
+    "_model.scan_band.ScanBand": "pattern._coverage.Coverage",
+    "_model.": "pattern._",
+}
+_RELEASED_KEYWORDS = {"scan_band": "coverage"}
+
+
+def work_fingerprint(version: str, work: Work) -> str:
+    """That of a batch in a release."""
+    static = {_RELEASED_KEYWORDS.get(name, name): value for name, value in work.static}
+    return fingerprint(version, dataclasses.replace(work, static=tuple(sorted(static.items()))))
+
 
 def fingerprint(*values: Any) -> str:
     """Sixteen hexadecimal digits that change with any number, shape or function in `values`."""
@@ -19,6 +43,12 @@ def fingerprint(*values: Any) -> str:
         digest.update(len(data).to_bytes(8, "little"))
         digest.update(data)
     return digest.hexdigest()[:16]
+
+
+def _as_released(name: str) -> str:
+    for now, then in _RELEASED_PREFIXES.items():
+        name = name.replace(f"jaxarray.{now}", f"jaxarray.{then}")
+    return name
 
 
 def _pieces(value: Any) -> Iterator[str | bytes]:
@@ -40,7 +70,7 @@ def _pieces(value: Any) -> Iterator[str | bytes]:
     elif inspect.ismethod(value):
         yield from _pieces((value.__func__, value.__self__))
     elif hasattr(value, "__qualname__"):
-        yield f"{getattr(value, '__module__', '')}.{value.__qualname__}"
+        yield _as_released(f"{getattr(value, '__module__', '')}.{value.__qualname__}")
         cells = getattr(inspect.unwrap(value), "__closure__", None) or ()
         yield from _pieces([c.cell_contents for c in cells if c.cell_contents is not value])
     elif dataclasses.is_dataclass(value):

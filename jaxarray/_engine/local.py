@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxarray._core.errors import InputError
-from jaxarray._core.kernels import to_numpy, working_precision
+from jaxarray._backend import to_numpy, working_precision
+from jaxarray._core import InputError
 from jaxarray._engine.budget import Allowance, Cost, Plan, plan_on_accelerator, plan_on_cpu
 from jaxarray._engine.compiling import compile_block, sharding, working_bytes
 from jaxarray._engine.work import Rows, Work

@@ -8,8 +8,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any, Self
 
-from jaxarray._core import checks
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError, checks
 from jaxarray._engine import cluster
 from jaxarray._engine.checkpoint import Checkpoint
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxarray._core.kernels import working_precision
+from jaxarray._backend import working_precision
 from jaxarray._engine.forms import in_form
 
 Rows = NDArray[np.intp]

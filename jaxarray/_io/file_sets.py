@@ -7,8 +7,7 @@ import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from jaxarray._core.errors import InputError
-from jaxarray._core.files import atomic_write, check_writable
+from jaxarray._core import InputError, atomic_write, check_writable
 
 
 def write_files(contents: Mapping[Path, bytes], folders: Sequence[Path] = ()) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError
 from jaxarray._io.text import read_text
 from jaxarray._sets import SlotSet
 

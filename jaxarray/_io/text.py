@@ -4,7 +4,7 @@ import codecs
 import os
 from pathlib import Path
 
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 

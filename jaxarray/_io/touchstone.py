@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float
 
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError
 from jaxarray._io.text import read_text
 
 # A frequency this close to one in the file, as a fraction, is that one.

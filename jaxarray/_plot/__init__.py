@@ -5,9 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxarray._core.errors import InputError
-from jaxarray._core.files import atomic_write, check_writable
-from jaxarray._core.records import Result
+from jaxarray._core import InputError, Result, atomic_write, check_writable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

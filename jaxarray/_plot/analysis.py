@@ -7,23 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._model import Layout, Region, parse_element, parse_main_lobe
 from jaxarray._plot import planar, style
-from jaxarray._plot.lines import (
-    cut_db,
-    draw_weights,
-    floor_below,
-    mark_level,
-    shade_main_lobe,
-)
-from jaxarray.pattern._elements import parse_element
-from jaxarray.pattern._layout import Layout
-from jaxarray.pattern._main_lobe import parse_main_lobe
-from jaxarray.pattern._planar_region import Region
-from jaxarray.pattern._report import psl_text
+from jaxarray._plot.lines import cut_db, draw_weights, floor_below, mark_level, shade_main_lobe
+from jaxarray._report import psl_text
 
 if TYPE_CHECKING:
-    from jaxarray._analysis import Analysis
+    from jaxarray._jobs.analysis import Analysis
 
 
 def draw(figure: Figure, result: "Analysis") -> None:

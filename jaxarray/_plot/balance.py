@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from jaxarray._jobs.sweep import Balance
+from jaxarray._model import Cosine
 from jaxarray._plot import planar
 from jaxarray._plot.sweep import COLOURS, draw_subarrays
-from jaxarray._sweep.balance import Balance
-from jaxarray.pattern._elements import Cosine
 
 
 def draw(figure: Figure, result: Balance) -> None:

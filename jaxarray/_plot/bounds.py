@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxarray._bounds import Bounds
+from jaxarray._jobs.bounds import Bounds
 from jaxarray._plot import style
 from jaxarray._plot.sets import draw_spectrum
 

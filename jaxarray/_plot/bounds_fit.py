@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxarray._bounds import BoundsFit
-from jaxarray._bounds.lines import PAPER, STATISTICS, SYMBOLS
+from jaxarray._jobs.bounds import PAPER, STATISTICS, SYMBOLS, BoundsFit
 from jaxarray._plot import style
 
 

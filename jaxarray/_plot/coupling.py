@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxarray._hardware.coupling_result import Coupling
+from jaxarray._jobs.coupling import Coupling
 from jaxarray._plot import style
 from jaxarray._plot.lines import floor_below, frame_cut
 

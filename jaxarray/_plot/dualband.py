@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._jobs.dualband import DualBand
+from jaxarray._model import ScanBand
 from jaxarray._plot import style
 from jaxarray._plot.lines import draw_pattern
 from jaxarray._plot.positions import COLORS, draw_positions
-from jaxarray._synthesis.dualband import DualBand
-from jaxarray.pattern._coverage import Coverage
 
 
 def draw(figure: Figure, result: DualBand) -> None:
@@ -32,7 +32,7 @@ def draw(figure: Figure, result: DualBand) -> None:
             psl_u=design.psl_u,
             main_lobe_u=design.main_lobe_u,
             color=color,
-            coverage=Coverage(band.scan_deg, band.bandwidth),
+            scan_band=ScanBand(band.scan_deg, band.bandwidth),
         )
         title = f"{name.title()} band: PSL {fixed(design.psl_db)} dB ({band.main_lobe})"
         if fixed(design.first_null_psl_db) != fixed(design.psl_db):

@@ -4,12 +4,11 @@ import math
 
 from matplotlib.figure import Figure
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._jobs.lattice import Interleaving
+from jaxarray._model import held_region, parse_main_lobe
 from jaxarray._plot import style
 from jaxarray._plot.searched import Shown, draw_search
-from jaxarray._synthesis.lattice import Interleaving
-from jaxarray.pattern._conditions import held_region
-from jaxarray.pattern._main_lobe import parse_main_lobe
 
 
 def draw(figure: Figure, result: Interleaving) -> None:

@@ -8,20 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
-from jaxarray._core.units import power_db
+from jaxarray._core import power_db
+from jaxarray._kernels.line import directions
+from jaxarray._measure import figures as _merit
+from jaxarray._measure import sample
+from jaxarray._model import Element, Layout, ScanBand
 from jaxarray._plot import style
-from jaxarray.pattern import _merit
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._elements import Element
-from jaxarray.pattern._layout import Layout
-from jaxarray.pattern._measure import sample
-from jaxarray.pattern._merit_line import directions
 
 Curve = tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"]]
 
 _POINTS = 4000
 _MOST_STEMS = 200
-_BROADSIDE = Coverage()
+_BROADSIDE = ScanBand()
 
 
 def thin_out(x: Float[np.ndarray, " n"], y: Float[np.ndarray, " n"]) -> Curve:
@@ -44,19 +42,19 @@ def draw_pattern(
     main_lobe_u: float,
     color: str = style.PRIMARY,
     element: Element | None = None,
-    coverage: Coverage = _BROADSIDE,
+    scan_band: ScanBand = _BROADSIDE,
 ) -> None:
     """A broadside pattern against u, with its main lobe shaded and its PSL marked."""
     weights = layout.weights if layout.weights.imag.any() else layout.weights.real
-    grid, amplitude = sample(layout.positions, weights, coverage, element, steered=False)
+    grid, amplitude = sample(layout.positions, weights, scan_band, element, steered=False)
     u = directions(grid, amplitude)
-    field = amplitude * coverage.gain(element, u)
+    field = amplitude * scan_band.gain(element, u)
     beam = field[np.abs(u) <= max(main_lobe_u, grid.step_u)].max()
     level_db = np.maximum(power_db((field / beam) ** 2), floor_below(psl_db) - 1)
     axes.plot(*thin_out(u, level_db), color=color, linewidth=0.6)
     shade_main_lobe(axes, -main_lobe_u, main_lobe_u)
     mark_level(axes, psl_db, psl_u)
-    reach_u = coverage.reach_u
+    reach_u = scan_band.reach_u
     axes.set_xlim(-0.01 * reach_u if grid.mirrored else -reach_u, reach_u)
     if reach_u != 1:
         axes.set_xlabel("offset from the beam in u (worst case)")

@@ -2,12 +2,11 @@
 
 from matplotlib.figure import Figure
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._jobs.positions import Placement
+from jaxarray._model import parse_element, stated_coverage
 from jaxarray._plot.lines import draw_pattern
 from jaxarray._plot.positions import draw_history, draw_positions
-from jaxarray._synthesis.free import Placement
-from jaxarray.pattern._conditions import stated_coverage
-from jaxarray.pattern._elements import parse_element
 
 
 def draw(figure: Figure, result: Placement) -> None:
@@ -23,7 +22,7 @@ def draw(figure: Figure, result: Placement) -> None:
         psl_u=result.psl_u,
         main_lobe_u=result.main_lobe_u,
         element=parse_element(inputs["element"]),
-        coverage=stated_coverage(inputs),
+        scan_band=stated_coverage(inputs),
     )
     pattern.set_title(f"Pattern: PSL {fixed(result.psl_db)} dB ({inputs['main_lobe']})")
     draw_positions(layout, {"array": result.positions}, "wavelengths")

@@ -13,25 +13,19 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from jaxarray._core.text import fixed
-from jaxarray._core.units import power_db
+from jaxarray._core import fixed, power_db
+from jaxarray._kernels.plane import Weighting
+from jaxarray._measure import planar_array
+from jaxarray._model import Element, Layout, Region, ScanBand, held_region, parse_main_lobe
 from jaxarray._plot import style
-from jaxarray.pattern._conditions import held_region
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._elements import Element
-from jaxarray.pattern._layout import Layout
-from jaxarray.pattern._main_lobe import parse_main_lobe
-from jaxarray.pattern._planar_measure import planar_aperture
-from jaxarray.pattern._planar_region import Region
-from jaxarray.pattern._planar_scene import Scene
 
 if TYPE_CHECKING:
-    from jaxarray._sweep import Sweep
+    from jaxarray._jobs.sweep import Sweep
 
 _PIXELS = 401
 # A pixel shows the highest of up to this many samples a side, so that narrow lobes stay visible.
 _MOST_POOLED = 5
-_BROADSIDE = Coverage()
+_BROADSIDE = ScanBand()
 
 
 def draw(figure: Figure, result: "Sweep") -> None:
@@ -60,7 +54,7 @@ def draw_subarrays(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> 
             panels[name],
             array.layout(result.inputs["spacing"]),
             element=elements[name],
-            coverage=result._coverage,
+            scan_band=result._coverage,
             region=held_region(mask, result.inputs["spacing"], rule, array.main_lobe_u),
             peak_uv=array.psl_u,
             floor_db=5 * math.floor(min(levels, default=-20) / 5) - 15,
@@ -77,32 +71,35 @@ def draw_pattern(
     layout: Layout,
     *,
     element: Element | None = None,
-    coverage: Coverage = _BROADSIDE,
+    scan_band: ScanBand = _BROADSIDE,
     region: Region | None = None,
     beam_uv: ArrayLike = (0.0, 0.0),
     peak_uv: ArrayLike | None = None,
     floor_db: float = -40.0,
 ) -> AxesImage:
     """A pattern over u and v, with the main lobe outlined in white and the PSL ringed in red."""
-    aperture, lengths, _ = planar_aperture(layout)
+    aperture, lengths, _ = planar_array(layout)
     beam_u, beam_v = np.asarray(beam_uv, np.float64)
-    scene, reach_u = Scene(Region(), coverage, element, (beam_u, beam_v)), coverage.reach_u
+    weighting, reach_u = (
+        Weighting(Region(), scan_band, element, (beam_u, beam_v)),
+        scan_band.reach_u,
+    )
     aperture = aperture.steered(beam_u, beam_v)
     pooled = min(_MOST_POOLED, math.ceil(6 * reach_u * max(lengths) / _PIXELS))
     fine = np.linspace(-reach_u, reach_u, _PIXELS * pooled)
-    field = np.abs(aperture.field(scene.centre[0] + fine, scene.centre[1] + fine))
+    field = np.abs(aperture.field(weighting.centre[0] + fine, weighting.centre[1] + fine))
     field = field.reshape(_PIXELS, pooled, _PIXELS, pooled).max(axis=(1, 3))
     coarse = fine.reshape(_PIXELS, pooled).mean(axis=1)
-    u, v = np.meshgrid(scene.centre[0] + coarse, scene.centre[1] + coarse, indexing="ij")
-    field, zero = field * scene.gain(u, v), np.zeros(1)
-    beam = aperture.amplitude(zero, zero) * scene.gain(zero, zero)
+    u, v = np.meshgrid(weighting.centre[0] + coarse, weighting.centre[1] + coarse, indexing="ij")
+    field, zero = field * weighting.gain(u, v), np.zeros(1)
+    beam = aperture.amplitude(zero, zero) * weighting.gain(zero, zero)
     # A pattern with no beam where it points, such as a difference pattern, is drawn to its top.
     beam = beam if beam > 1e-3 * field.max() else field.max()
     level_db = np.where(
-        scene.in_view(u, v), np.maximum(power_db((field / beam) ** 2), -400), np.nan
+        weighting.in_view(u, v), np.maximum(power_db((field / beam) ** 2), -400), np.nan
     )
 
-    middle_u, middle_v = scene.centre[0] + beam_u, scene.centre[1] + beam_v
+    middle_u, middle_v = weighting.centre[0] + beam_u, weighting.centre[1] + beam_v
     extent = middle_u - reach_u, middle_u + reach_u, middle_v - reach_u, middle_v + reach_u
     image = axes.imshow(level_db.T, vmin=floor_db, vmax=0, origin="lower", extent=extent)
     rim = Circle((middle_u, middle_v), reach_u, fill=False, color=style.MUTED, linewidth=0.8)

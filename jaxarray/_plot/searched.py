@@ -7,16 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._jobs.lattice import Interleaving, SearchedArray, Thinning, heading
+from jaxarray._model import Region, parse_element, stated_coverage
 from jaxarray._plot import lines, planar
 from jaxarray._plot.positions import draw_history
-from jaxarray._synthesis.lattice import Interleaving, Thinning
-from jaxarray._synthesis.lattice.meter import SearchedArray
-from jaxarray._synthesis.lattice.results import heading
-from jaxarray.pattern._conditions import stated_coverage
-from jaxarray.pattern._elements import parse_element
-from jaxarray.pattern._planar_region import Region
-from jaxarray.pattern._report import figure_text, psl_text
+from jaxarray._report import figure_text, psl_text
 
 
 class Shown(NamedTuple):
@@ -43,7 +39,7 @@ def draw_search(
         heights = [1, 0.1, 0.5]
     panels = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
     element = parse_element(inputs["element"])
-    coverage = stated_coverage(inputs)
+    scan_band = stated_coverage(inputs)
     levels_db = [one.array.psl_db for one in arrays.values() if math.isfinite(one.array.psl_db)]
     for name, (array, color, region) in arrays.items():
         layout = array.layout(inputs["spacing"])
@@ -52,7 +48,7 @@ def draw_search(
                 panels[name],
                 layout,
                 element=element,
-                coverage=coverage,
+                scan_band=scan_band,
                 region=region,
                 peak_uv=array.psl_u,
                 floor_db=5 * math.floor(min(levels_db, default=-20) / 5) - 15,
@@ -67,7 +63,7 @@ def draw_search(
                 main_lobe_u=cast(float, array.main_lobe_u),
                 color=color,
                 element=element,
-                coverage=coverage,
+                scan_band=scan_band,
             )
         near_in = f", near-in {fixed(array.near_in_db)} dB" * bool(np.isfinite(array.near_in_db))
         panels[name].set_title(

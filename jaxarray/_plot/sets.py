@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from jaxarray._core.units import power_db
+from jaxarray._core import power_db
 from jaxarray._plot import style
 from jaxarray._sets import SetList, SlotSet
 

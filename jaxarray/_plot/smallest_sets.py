@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxarray._bounds import SmallestSets
+from jaxarray._jobs.bounds import SmallestSets
 from jaxarray._plot import style
 
 

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._jobs.sweep import Sweep
 from jaxarray._plot import lines, style
-from jaxarray._sweep import Sweep
-from jaxarray.pattern._report import conditions_text, psl_text
+from jaxarray._report import conditions_text, psl_text
 
 COLOURS = {"primary": style.PRIMARY, "complement": style.COMPLEMENT}
 
@@ -52,7 +52,7 @@ def draw_subarrays(panels: dict[str, Axes], result: Sweep) -> None:
             main_lobe_u=cast(float, array.main_lobe_u),
             color=COLOURS[name],
             element=elements[name],
-            coverage=result._coverage,
+            scan_band=result._coverage,
         )
         panels[name].set_title(
             f"{name.capitalize()}: {psl_text(array.psl_db)} "

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from jaxarray._core.text import fixed
+from jaxarray._core import fixed
+from jaxarray._model import parse_element
 from jaxarray._plot import style
 from jaxarray._plot.lines import cut_db, draw_weights, floor_below, mark_level
-from jaxarray.pattern._elements import parse_element
-from jaxarray.pattern._report import counted, psl_text
+from jaxarray._report import counted, psl_text
 
 if TYPE_CHECKING:
-    from jaxarray._tapers import Taper
+    from jaxarray._jobs.tapers import Taper
 
 
 def draw(figure: Figure, result: "Taper") -> None:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from jaxarray._plot import style
 
 if TYPE_CHECKING:
-    from jaxarray._tapers import TaperSearch
+    from jaxarray._jobs.tapers import TaperSearch
 
 
 def draw(figure: Figure, result: "TaperSearch") -> None:

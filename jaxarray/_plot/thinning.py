@@ -2,11 +2,10 @@
 
 from matplotlib.figure import Figure
 
+from jaxarray._jobs.lattice import Thinning
+from jaxarray._model import Region, parse_main_lobe
 from jaxarray._plot import style
 from jaxarray._plot.searched import Shown, draw_search
-from jaxarray._synthesis.lattice import Thinning
-from jaxarray.pattern._main_lobe import parse_main_lobe
-from jaxarray.pattern._planar_region import Region
 
 
 def draw(figure: Figure, result: Thinning) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Bool, Int
 from numpy.typing import ArrayLike
 
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError
 from jaxarray._sets.slot_set import SlotSet, correlation, size_text
 
 Units = Int[np.ndarray, "units axes"]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool
 
-from jaxarray._sets.fields import Field, Vector, factors, is_residue, prime_powers, primes
+from jaxarray._sets.fields import FiniteField, Vector, factors, is_residue, prime_powers, primes
 
 Mask = Bool[np.ndarray, " n"]
 Sizes = tuple[Vector, Vector]
@@ -56,7 +56,7 @@ def _primes_of_form(limit: int, modulus: int, residue: int, xs: Iterable[int]) -
 
 def _classes(p: int, order: int) -> Vector:
     """The cyclotomic class of each residue, and -1 for zero."""
-    logs = Field(p).logarithms()
+    logs = FiniteField(p).logarithms()
     return np.where(logs < 0, -1, logs % order)
 
 
@@ -119,7 +119,7 @@ def _sidelnikov_sizes(limit: int) -> Sizes:
 
 
 def _sidelnikov(n: int, k: int) -> Iterator[Mask]:
-    field = Field(n + 1)
+    field = FiniteField(n + 1)
     logs = field.logarithms()
     # Adding one steps the constant coefficient, which is the last digit of an element's number.
     successor = np.roll(logs.reshape(-1, field.p), -1, axis=1).ravel()
@@ -154,7 +154,7 @@ def _singer_sizes(limit: int) -> Sizes:
 
 def _singer(n: int, k: int) -> Iterator[Mask]:
     q = (n - 1) // k
-    field = Field(n * (q - 1) + 1)
+    field = FiniteField(n * (q - 1) + 1)
     mask = np.ones(n, bool)
     for functional in np.unique(field.trace(q), axis=0):
         mask &= field.sequence(functional, n) == 0

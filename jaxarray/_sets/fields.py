@@ -49,7 +49,7 @@ def is_residue(p: int) -> Bool[np.ndarray, " p"]:
     return mask
 
 
-class Field:
+class FiniteField:
     """GF(q), whose elements are vectors of coefficients in the powers of a primitive element g.
 
     In a prime field g is the least primitive root. Otherwise it is the root of the first primitive

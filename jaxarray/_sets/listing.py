@@ -4,10 +4,7 @@ import dataclasses
 import math
 from typing import Any
 
-from jaxarray._core import checks
-from jaxarray._core.errors import InputError
-from jaxarray._core.records import Result
-from jaxarray._core.text import fixed, table
+from jaxarray._core import InputError, Result, checks, fixed, table
 from jaxarray._sets.catalogue import checked_fill, each_set, nearest_shapes, shapes_within
 from jaxarray._sets.resolve import no_such_size, parse_set, resolve_set
 from jaxarray._sets.slot_set import SlotSet, size_text

@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxarray._core import checks
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError, checks
 from jaxarray._sets.catalogue import each_set, nearest_shapes
 from jaxarray._sets.slot_set import MAX_SLOTS, SlotSet, checked_shape, size_text
 

@@ -10,9 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
-from jaxarray._core import checks
-from jaxarray._core.errors import InputError
-from jaxarray._core.records import Record
+from jaxarray._core import InputError, Record, checks
 
 MAX_SLOTS = 2_000_000
 

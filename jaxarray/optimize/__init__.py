@@ -5,6 +5,7 @@ any optax optimiser. Both are pure, so `jax.jit` compiles them and `jax.vmap` ru
 many settings at once. A cost of NaN counts as plus infinity.
 """
 
+from jaxarray.optimize._driver import advance as _advance
 from jaxarray.optimize._driver import minimize
 from jaxarray.optimize._iwo import IWO
 from jaxarray.optimize._protocol import Optimizer, Solution

@@ -9,8 +9,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 from jaxtyping import Float, Int
 
-from jaxarray._core import checks
-from jaxarray._core.errors import InputError
+from jaxarray._core import InputError, checks
 from jaxarray.optimize._protocol import Cost, Optimizer, Solution, StateT
 
 

@@ -4,14 +4,10 @@ They can be used under `jax.jit`, `jax.vmap` and `jax.grad`, and compute in the 
 input. They check shapes and static arguments only; the jobs check values.
 """
 
-from jaxarray.pattern._array_factor import array_factor, lattice_array_factor
-from jaxarray.pattern._elements import Cosine, Element
-from jaxarray.pattern._layout import Layout
-from jaxarray.pattern._linear import lattice_psl, psl
-from jaxarray.pattern._peaks import Peak
-from jaxarray.pattern._planar import planar_lattice_psl, planar_psl
-from jaxarray.pattern._planar_grid import PlanarPeak
-from jaxarray.pattern._tabulated import Tabulated
+from jaxarray._kernels.field import array_factor, lattice_array_factor
+from jaxarray._kernels.line import Peak, lattice_psl, psl
+from jaxarray._kernels.plane import PlanarPeak, planar_lattice_psl, planar_psl
+from jaxarray._model import Cosine, Element, Layout, Tabulated
 
 __all__ = [
     "Cosine",

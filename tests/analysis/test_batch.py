@@ -6,10 +6,10 @@ from scipy.signal import windows
 
 import jaxarray
 from jaxarray import InputError, Layout, analyze
-from jaxarray._analysis import batch
+from jaxarray._jobs.analysis import batch
+from jaxarray._kernels.line.peaks import plan_grid
+from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._peaks import plan_grid
 from tests import reference
 
 TOLERANCES = {
@@ -134,8 +134,8 @@ def test_a_bad_row_is_named():
 
 @pytest.mark.parametrize("element", [None, Cosine(1)], ids=str)
 def test_the_kernel_lowers_for_cuda(check_cuda, element):
-    grid = plan_grid(1 / 64, Coverage(), element, real=False, steered=True)
-    kernel = functools.partial(batch.read_line, grid=grid, coverage=Coverage(), element=element)
+    grid = plan_grid(1 / 64, ScanBand(), element, real=False, steered=True)
+    kernel = functools.partial(batch.read_line, grid=grid, scan_band=ScanBand(), element=element)
     line = np.zeros(8, np.float32), np.ones(8, np.complex64)
     check_cuda(kernel, line, (np.ones(grid.count, np.float32), None))
 

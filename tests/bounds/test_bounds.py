@@ -7,9 +7,10 @@ import pytest
 
 import jaxarray
 from jaxarray import InputError
-from jaxarray._bounds import calibration, formulas
-from jaxarray._bounds.smallest import BOUNDS
-from jaxarray._sets import resolve_set, sets_of_size
+from jaxarray._jobs.bounds import calibration, formulas
+from jaxarray._jobs.bounds.smallest import BOUNDS
+from jaxarray._sets.catalogue import sets_of_size
+from jaxarray._sets.resolve import resolve_set
 from tests.reference import envelope_edge_u, true_psl_db
 
 

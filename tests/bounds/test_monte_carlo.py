@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 import jaxarray
-from jaxarray._bounds import calibration, ramped, trials
-from jaxarray._bounds.lines import PAPER, STATISTICS, fit_line
 from jaxarray._engine import compiling
 from jaxarray._engine.forms import forced
+from jaxarray._jobs.bounds import calibration, ramped, trials
+from jaxarray._jobs.bounds.lines import PAPER, STATISTICS, fit_line
 from tests.bounds.reference import double_sum
 from tests.reference import true_psl_db
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from jaxarray._engine import map_items
+from jaxarray._engine.blocks import map_items
 
 COUNT = 61
 

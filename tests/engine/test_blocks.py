@@ -15,10 +15,11 @@ from hypothesis import strategies as st
 
 from jaxarray import Engine, InputError
 from jaxarray._cli import engine_options
-from jaxarray._engine import budget, local, map_items
+from jaxarray._engine import budget, local
+from jaxarray._engine.blocks import map_items
 from jaxarray._engine.budget import Allowance, Cost
 from jaxarray._engine.forms import forced
-from jaxarray._engine.progress import progress
+from jaxarray._engine.progress_bar import progress
 from tests.engine.kernels import COUNT, squares
 
 GPU = types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 60 * 2**30})

@@ -8,10 +8,10 @@ import pytest
 
 import jaxarray
 from benchmarks import gpu_compile, h100
-from jaxarray._engine import map_items
-from jaxarray._sweep.line import blocking
-from jaxarray._sweep.line.kernels import Blocking
-from jaxarray._sweep.plane import levels as plane_levels
+from jaxarray._engine.blocks import map_items
+from jaxarray._jobs.sweep.line import blocking
+from jaxarray._jobs.sweep.line.kernels import Blocking
+from jaxarray._jobs.sweep.plane import levels as plane_levels
 
 
 def most_launches(call):

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 
 import jaxarray
 from jaxarray import InputError, Layout
-from jaxarray._hardware.coupling_dipoles import dipole_ports, mutual_impedance_ohm
+from jaxarray._jobs.coupling.dipoles import dipole_ports, mutual_impedance_ohm
 from tests.reference import envelope_edge_u, true_psl_db
 from tests.reference_planar import mask_outline, true_lobe
 

@@ -9,10 +9,10 @@ from scipy.signal import windows
 
 import jaxarray
 from jaxarray import InputError, Layout
-from jaxarray._hardware import tolerance_trials
-from jaxarray._hardware.gauge import thinned_out
-from jaxarray._hardware.tolerance_errors import Errors, Nominal, build, stream_of
-from jaxarray.pattern._coverage import Coverage
+from jaxarray._jobs.tolerance import trials as tolerance_trials
+from jaxarray._jobs.tolerance.errors import Errors, Nominal, build, stream_of
+from jaxarray._measure.cuts import thinned_out
+from jaxarray._model.scan_band import ScanBand
 from tests.reference import power, true_psl_db
 from tests.reference_planar import true_lobe
 
@@ -177,10 +177,10 @@ def test_only_a_true_lattice_takes_the_fft():
 @pytest.mark.parametrize("members", [None, np.arange(32, dtype=np.int32)], ids=["free", "lattice"])
 def test_the_kernels_lower_for_cuda(check_cuda, members):
     nominal = Nominal(X, LINE.weights, ERRORS, np.int32(0), np.uint32(0))
-    shared = tolerance_trials.Trial(nominal, members, None, None)
+    shared = tolerance_trials.TrialInputs(nominal, members, None, None)
     size = 16.0 if members is None else 0.5
     peak = functools.partial(
-        tolerance_trials.trial_peak, size=size, coverage=Coverage(), element=None, oversample=10
+        tolerance_trials.trial_peak, size=size, scan_band=ScanBand(), element=None, oversample=10
     )
 
     def both(trial, shared):

@@ -8,8 +8,8 @@ import pytest
 import scipy.io
 
 from jaxarray import InputError, read_layout
-from jaxarray._io import tables
-from jaxarray._io.layouts import read_layout_file
+from jaxarray._io.layouts.reader import read_layout_file
+from jaxarray._io.tables import reader as tables
 
 X = np.array([0, 0.5, 1.25, 2])
 AMPLITUDE = np.array([0.5, 1, 1, 0.25])

@@ -6,8 +6,8 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from jaxarray import InputError
-from jaxarray._io.positions import flatten
-from jaxarray._io.solver_layouts import read_solver_layout
+from jaxarray._io.layouts.positions import flatten
+from jaxarray._io.layouts.solvers import read_solver_layout
 
 ONE_METRE = 299_792_458.0
 PLANE = np.array([[0, 0, 0], [3, 0, 0], [1, 2, 0], [-4, 5, 0.0]])

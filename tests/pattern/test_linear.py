@@ -10,10 +10,10 @@ from scipy.signal import windows
 from scipy.special import binom
 
 from jaxarray import InputError, Layout, pattern
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._elements import parse_element
-from jaxarray.pattern._measure import measure
-from jaxarray.pattern._phases import cos_sin, lattice_turns
+from jaxarray._kernels.field.phases import cos_sin, lattice_turns
+from jaxarray._measure.line import measure
+from jaxarray._model.elements import parse_element
+from jaxarray._model.scan_band import ScanBand
 from tests import reference
 
 seeds = st.integers(0, 2**32 - 1)
@@ -70,7 +70,7 @@ def test_a_scan_is_the_worst_of_really_steered_beams(seed, spacing, edge, scan_d
     if exponent == 30:
         scan_deg = 0
     element = parse_element(f"cos:{exponent}")
-    peak = measure(Layout(x), edge, coverage=Coverage(scan_deg), element=element)
+    peak = measure(Layout(x), edge, scan_band=ScanBand(scan_deg), element=element)
     truth = reference.worst_psl_db(x, edge, scan_deg, exponent=exponent, beams=3)
     assert peak.psl_db == pytest.approx(truth, abs=0.001)
 
@@ -79,7 +79,7 @@ def test_a_scan_is_the_worst_of_really_steered_beams(seed, spacing, edge, scan_d
 def test_a_bandwidth_is_the_worst_of_its_frequencies(exponent):
     x = np.flatnonzero(np.random.default_rng(1).random(60) < 0.6) * 0.62
     element = parse_element(f"cos:{exponent}")
-    level = measure(Layout(x), 0.1, coverage=Coverage(30, 0.16), element=element).psl_db
+    level = measure(Layout(x), 0.1, scan_band=ScanBand(30, 0.16), element=element).psl_db
     ratios = np.linspace(0.92, 1.08, 9)
     assert level == pytest.approx(reference.worst_psl_db(x, 0.1, 30, ratios, exponent, 2), abs=0.01)
     assert level > reference.worst_psl_db(x, 0.1, 30, [1.0], exponent, 2) + 0.02

@@ -5,14 +5,15 @@ import pytest
 from scipy import integrate, optimize, special
 
 from jaxarray import InputError, Layout
-from jaxarray.pattern import Cosine, _merit
-from jaxarray.pattern._merit import (
+from jaxarray._measure import figures as _merit
+from jaxarray._measure.figures import (
     beamwidths,
     directivity,
     integrated_side_lobe_db,
     taper_efficiency,
 )
-from jaxarray.pattern._merit_plane import PlaneField
+from jaxarray._measure.plane_power import PlaneField
+from jaxarray._model.elements import Cosine
 
 
 def random_layout(shape, beam, length=9.0):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jaxarray.pattern._nufft import gridded_field
+from jaxarray._kernels.field.nufft import gridded_field
 
 
 @pytest.mark.parametrize(("first", "count"), [(-3, 500), (-512, 1024), (7, 9)])

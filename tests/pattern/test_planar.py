@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 from scipy.signal import windows
 
 from jaxarray import InputError, Layout
+from jaxarray._kernels.plane.levels import planar_lattice_psl, planar_psl
+from jaxarray._measure.plane import measure_planar, strongest_direction
+from jaxarray._measure.plane_mask import measure_planar_mask
+from jaxarray._model.main_lobe import parse_main_lobe
+from jaxarray._model.region import Region
+from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._main_lobe import parse_main_lobe
-from jaxarray.pattern._planar import planar_lattice_psl, planar_psl
-from jaxarray.pattern._planar_mask import measure_planar_mask
-from jaxarray.pattern._planar_measure import measure_planar, strongest_direction
-from jaxarray.pattern._planar_region import Region
 from tests import reference_planar as reference
 from tests.reference import true_psl_db
 
@@ -57,14 +57,14 @@ def test_masks_under_each_rule(seed, exponent, rule):
     mask, spacing = rng.random(rng.integers(4, 13, 2)) < 0.6, tuple(rng.uniform(0.4, 0.9, 2))
     mask[0, 0], mask[1, 1], mask[2, 0], mask[0, 1] = True, True, True, False
     element = Cosine(exponent) if exponent else None
-    level_db, *_ = measure_planar_mask(mask, spacing, parse_main_lobe(rule), Coverage(), element)
+    level_db, *_ = measure_planar_mask(mask, spacing, parse_main_lobe(rule), ScanBand(), element)
     true = reference.mask_lobe(mask, spacing, rule, reference.cosine(exponent))
     assert level_db == pytest.approx(true.psl_db, abs=0.002)
 
 
 def test_a_mask_reports_its_peak_its_region_and_its_near_in_lobe():
     mask, spacing = np.random.default_rng(0).random((8, 11)) < 0.6, (0.5, 0.6)
-    figures = measure_planar_mask(mask, spacing, parse_main_lobe("envelope"), Coverage(), None)
+    figures = measure_planar_mask(mask, spacing, parse_main_lobe("envelope"), ScanBand(), None)
     ratio = mask.sum() / np.abs(np.fft.fft2(mask)).ravel()[1:].max()
     true = reference.mask_lobe(mask, spacing, "envelope")
     assert np.abs(figures[1]) == pytest.approx(np.abs(true.uv), abs=1e-3)
@@ -126,15 +126,15 @@ def test_an_aperture_of_many_tiles_finds_a_lobe_in_any_of_them():
 )
 def test_coverage_is_the_worst_of_really_steered_beams(exponent, scan_deg, bandwidth, radius):
     positions = np.argwhere(np.random.default_rng(0).random((5, 12)) < 0.7) * 0.55
-    coverage, element = Coverage(scan_deg, bandwidth), Cosine(exponent) if exponent else None
-    found = measure_planar(Layout(positions), radius, coverage=coverage, element=element)
+    scan_band, element = ScanBand(scan_deg, bandwidth), Cosine(exponent) if exponent else None
+    found = measure_planar(Layout(positions), radius, scan_band=scan_band, element=element)
     opposite = np.arctan2(*found.psl_uv[::-1]) + np.pi
     bearings = opposite + np.array([0, -0.03, 0.03, 1, 2] if scan_deg else [0])
     true_db = max(
         reference.steered_lobe(
             positions,
             lambda ratio: radius and reference.disc(radius / ratio),
-            coverage.scan_u * np.array([np.cos(bearing), np.sin(bearing)]),
+            scan_band.scan_u * np.array([np.cos(bearing), np.sin(bearing)]),
             ratio,
             reference.cosine(exponent),
         ).psl_db
@@ -148,9 +148,9 @@ def test_an_element_with_no_known_shape_gives_what_a_cosine_does():
     class Unknown(Cosine):
         bell_shaped = False
 
-    layout, coverage = Layout(scattered(1)[0]), Coverage(30)
+    layout, scan_band = Layout(scattered(1)[0]), ScanBand(30)
     levels = [
-        measure_planar(layout, 0.3, coverage=coverage, element=kind(1.5)).psl_db
+        measure_planar(layout, 0.3, scan_band=scan_band, element=kind(1.5)).psl_db
         for kind in (Cosine, Unknown)
     ]
     assert levels[1] == pytest.approx(levels[0], abs=0.005)

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxarray import InputError, Layout
+from jaxarray._measure.figures import directivity
+from jaxarray._model.tabulated import Tabulated
+from jaxarray._model.tabulation import tabulate
 from jaxarray.pattern import Element
-from jaxarray.pattern._merit import directivity
-from jaxarray.pattern._tabulate import tabulate
-from jaxarray.pattern._tabulated import Tabulated
 from tests.far_fields import directions, element_of, lopsided_field, lopsided_power, sphere
 
 ELEMENT = element_of(lopsided_power)

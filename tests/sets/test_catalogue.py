@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 
 from jaxarray import InputError
-from jaxarray._sets import MAX_SLOTS, SlotSet, catalogue, resolve_set, sets_of_size
+from jaxarray._sets import catalogue
+from jaxarray._sets.catalogue import sets_of_size
 from jaxarray._sets.families import FAMILIES
+from jaxarray._sets.resolve import resolve_set
+from jaxarray._sets.slot_set import MAX_SLOTS, SlotSet
 
 PAPERS = {
     "quartic residues": [(109, 27, 6, 54), (349, 87, 21, 174), (701, 175, 43, 350)],

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from jaxarray import InputError, SlotSet
-from jaxarray._sets import decimate, inequivalent_decimations, resolve_set
+from jaxarray._sets.decimations import decimate, inequivalent_decimations
+from jaxarray._sets.resolve import resolve_set
 
 shapes = st.tuples(st.integers(2, 24)) | st.tuples(st.integers(2, 7), st.integers(2, 7))
 masks = arrays(bool, shapes, fill=st.nothing()).filter(lambda mask: 0 < mask.sum() < mask.size)

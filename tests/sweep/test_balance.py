@@ -3,9 +3,9 @@ import pytest
 
 import jaxarray
 from jaxarray import InputError
-from jaxarray._sweep.exponents import Trial, seek
+from jaxarray._jobs.sweep.exponents import ExponentTrial, seek
+from jaxarray._model.layout import Design
 from jaxarray.pattern import Cosine
-from jaxarray.pattern._layout import Design
 from tests import reference_planar
 from tests.reference import envelope_edge_u, true_psl_db
 
@@ -64,7 +64,7 @@ def sought(gaps_db, switch, batch=1, batches=None):
     def attempt(exponents):
         if batches is not None:
             batches.append(exponents)
-        return [Trial(m, int(m >= switch), None, np.array(gaps_db(m))) for m in exponents]
+        return [ExponentTrial(m, int(m >= switch), None, np.array(gaps_db(m))) for m in exponents]
 
     return seek(attempt, [1, 4, 16], *attempt([0.0]), batch)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxarray
-from jaxarray._sweep.criteria import best_index
+from jaxarray._jobs.sweep.criteria import best_index
 from tests import reference
 
 
@@ -65,7 +65,7 @@ def test_decimations_find_the_best_of_every_factor():
 def test_decimations_are_swept_in_batches(stages, monkeypatch):
     whole = jaxarray.sweep("60,30,14,15", decimations=True)
     assert len(stages) == 1 < whole.sets_swept
-    monkeypatch.setattr("jaxarray._sweep.job._BATCH_SETS", 2)
+    monkeypatch.setattr("jaxarray._jobs.sweep.job._BATCH_SETS", 2)
     assert (
         jaxarray.sweep("60,30,14,15", decimations=True).to_json()["best"] == whole.to_json()["best"]
     )

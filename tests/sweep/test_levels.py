@@ -10,17 +10,18 @@ from hypothesis import strategies as st
 import jaxarray
 from jaxarray._engine import compiling
 from jaxarray._engine.forms import forced
-from jaxarray._sweep.criteria import best_index
-from jaxarray._sweep.line import anchor, blocking, ceilings, kernels, walk, winner
-from jaxarray._sweep.line.cover import Lines, cover_main_lobe, cover_side_lobes
-from jaxarray._sweep.line.kernels import Blocking
-from jaxarray._sweep.line.levels import line_levels
-from jaxarray._sweep.line.windows import cell_windows
-from jaxarray._sweep.run import Run
+from jaxarray._jobs.sweep.criteria import best_index
+from jaxarray._jobs.sweep.line import anchor, blocking, ceilings, kernels, winner
+from jaxarray._jobs.sweep.line.cover import LineBatch, cover_main_lobe, cover_side_lobes
+from jaxarray._jobs.sweep.line.kernels import Blocking
+from jaxarray._jobs.sweep.line.levels import line_levels
+from jaxarray._jobs.sweep.line.walk import walk
+from jaxarray._jobs.sweep.line.windows import cell_windows
+from jaxarray._jobs.sweep.run import Run
+from jaxarray._measure.subarray import measure_subarray
+from jaxarray._model.main_lobe import MainLobe
+from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._main_lobe import MainLobe
-from jaxarray.pattern._subarray import measure_subarray
 from tests import reference
 
 seeds = st.integers(0, 2**32 - 1)
@@ -136,7 +137,7 @@ def test_every_form_on_lines_long_enough_for_cells(form, n, spacing, exponent, s
 
 
 def levels(mask, **run):
-    lines = Lines(mask[None], 0.5, Coverage(), [(None, None)])
+    lines = LineBatch(mask[None], 0.5, ScanBand(), [(None, None)])
     return line_levels(lines, (MainLobe("u", 0.02),) * 2, Run(**run))[0]
 
 
@@ -221,7 +222,7 @@ def test_the_narrow_lobes_of_two_distant_clumps():
 
 
 def side_lobe_tables(mask):
-    lines = Lines(mask[None], 0.5, Coverage(), [(None, None)])
+    lines = LineBatch(mask[None], 0.5, ScanBand(), [(None, None)])
     return cover_side_lobes(lines, (0.02, 0.02), Run()).tables()
 
 
@@ -289,7 +290,7 @@ def test_a_batch_gives_each_line_its_own_levels(form):
     )
     exponents = [0.2, 3, 40]
     for some, choices in ((masks, [None]), (masks[:1], [Cosine(m) for m in exponents])):
-        lines = Lines(some, 0.7, Coverage(), [(None, one) for one in choices])
+        lines = LineBatch(some, 0.7, ScanBand(), [(None, one) for one in choices])
         for row, found in enumerate(line_levels(lines, rules, Run())):
             x = np.flatnonzero(~np.roll(some[row % len(some)], 150)) * 0.7
             exponent = exponents[row] if len(choices) > 1 else 0
@@ -302,12 +303,12 @@ def test_a_batch_gives_each_line_its_own_levels(form):
     [(MainLobe("u", 0.03), (None, Cosine(2))), (MainLobe("first-null"), (None, None))],
 )
 def test_a_device_measures_the_winner_as_the_host_does(rule, elements, stages):
-    mask, coverage = random_mask(3, 500), Coverage(20, 0.1)
+    mask, scan_band = random_mask(3, 500), ScanBand(20, 0.1)
     with forced(on_host=False):
-        found = winner.measure_pair(mask, 0.33, (rule, rule), coverage, elements, Run())
+        found = winner.measure_pair(mask, 0.33, (rule, rule), scan_band, elements, Run())
     assert stages
     for array, slots, element in zip(found, (mask, ~mask), elements, strict=True):
-        expected = measure_subarray(slots, 0.33, rule, coverage, element)._summary()
+        expected = measure_subarray(slots, 0.33, rule, scan_band, element)._summary()
         for name, value in array._summary().items():
             np.testing.assert_allclose(value, expected[name], atol=1e-6, err_msg=name)
 
@@ -323,7 +324,7 @@ def test_float64_agrees_and_leaves_jax_as_it_was(form):
 
 def test_kernels_lower_for_cuda(check_cuda):
     mask = masks_of_1801()["catalogue"]
-    main = cover_main_lobe(Lines(mask[None], 0.5, Coverage(), [(None, None)]), 0.01)
+    main = cover_main_lobe(LineBatch(mask[None], 0.5, ScanBand(), [(None, None)]), 0.01)
 
     def check(kernel, tables, shape):
         batched = jax.vmap(functools.partial(kernel, blocking=shape, wide=True), (0, None))

@@ -11,16 +11,16 @@ from hypothesis import strategies as st
 
 import jaxarray
 from jaxarray._engine.forms import forced
-from jaxarray._sweep.conditions import Conditions
-from jaxarray._sweep.elements import TracedCosine
-from jaxarray._sweep.plane import kernels
-from jaxarray._sweep.plane import levels as planar
-from jaxarray._sweep.plane.tables import checked_plane, plane_tables
-from jaxarray._sweep.run import Run
+from jaxarray._jobs.sweep.conditions import Conditions
+from jaxarray._jobs.sweep.elements import TracedCosine
+from jaxarray._jobs.sweep.plane import kernels
+from jaxarray._jobs.sweep.plane import levels as planar
+from jaxarray._jobs.sweep.plane.tables import checked_plane, plane_tables
+from jaxarray._jobs.sweep.run import Run
+from jaxarray._measure.plane_mask import measure_planar_mask
+from jaxarray._model.main_lobe import parse_main_lobe
+from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
-from jaxarray.pattern._coverage import Coverage
-from jaxarray.pattern._main_lobe import parse_main_lobe
-from jaxarray.pattern._planar_mask import measure_planar_mask
 from tests import reference_planar as reference
 
 HALF = (0.5, 0.5)
@@ -31,8 +31,8 @@ def subarrays(mask, shift):
     return rolled, ~rolled
 
 
-def planar_levels(mask, spacing, rule, coverage, elements, precision="float32"):
-    conditions = Conditions(spacing, (rule, rule), coverage)
+def planar_levels(mask, spacing, rule, scan_band, elements, precision="float32"):
+    conditions = Conditions(spacing, (rule, rule), scan_band)
     return conditions.levels(mask[None], [elements], Run(precision))[0]
 
 
@@ -63,7 +63,7 @@ def test_any_mask_under_any_rule(form, seed, rule, fill):
     rng = np.random.default_rng(seed)
     mask = rng.random((7, 7)) < fill
     mask[0, 0], mask[1, 3], mask[4, 1], mask[0, 1] = True, True, True, False
-    levels = planar_levels(mask, HALF, parse_main_lobe(rule), Coverage(), (None, None))
+    levels = planar_levels(mask, HALF, parse_main_lobe(rule), ScanBand(), (None, None))
     shift = tuple(rng.integers(0, 7, 2))
     true = [reference.mask_lobe(part, HALF, rule).psl_db for part in subarrays(mask, shift)]
     assert levels[:, *shift] == pytest.approx(true, abs=0.005)
@@ -74,13 +74,13 @@ def test_an_oblong_lattice_with_scan_bandwidth_and_elements(form, monkeypatch):
     # Runs of 4 shifts cut the 11 columns unevenly, as runs of 64 cut a large lattice.
     monkeypatch.setattr(planar, "_RUN", 4)
     mask, spacing = np.random.default_rng(1).random((4, 11)) < 0.5, (0.62, 0.45)
-    rule, coverage = parse_main_lobe("first-null"), Coverage(25, 0.1)
+    rule, scan_band = parse_main_lobe("first-null"), ScanBand(25, 0.1)
     elements = Cosine(0.25), Cosine(3)
-    levels = planar_levels(mask, spacing, rule, coverage, elements, "float64")
+    levels = planar_levels(mask, spacing, rule, scan_band, elements, "float64")
     assert levels.shape == (2, 4, 11)
     for shift in [(0, 0), (1, 3), (2, 4), (3, 10)]:
         pairs = zip(subarrays(mask, shift), elements, strict=True)
-        true = [measure_planar_mask(m, spacing, rule, coverage, e)[0] for m, e in pairs]
+        true = [measure_planar_mask(m, spacing, rule, scan_band, e)[0] for m, e in pairs]
         assert levels[:, *shift] == pytest.approx(true, abs=0.002)
 
 
@@ -110,7 +110,7 @@ def test_a_batch_gives_each_plane_its_own_levels():
     masks, rule = np.random.default_rng(3).random((2, 5, 6)) < 0.5, parse_main_lobe("u=0.4")
     # The last exponent needs a finer grid than the others.
     cases = [(masks[0], 0.5), (masks[1], 0.5), (masks[1], 4), (masks[0], 300)]
-    planes = [checked_plane(mask, HALF, rule, Coverage(), Cosine(m)) for mask, m in cases]
+    planes = [checked_plane(mask, HALF, rule, ScanBand(), Cosine(m)) for mask, m in cases]
     for (mask, m), levels in zip(cases, planar.plane_levels(planes, Run(), "batch"), strict=True):
         true = reference.mask_lobe(
             np.roll(mask, (3, 4), (0, 1)), HALF, "u=0.4", reference.cosine(m)
@@ -122,7 +122,7 @@ def test_a_batch_gives_each_plane_its_own_levels():
 @pytest.mark.parametrize("spacing", [(0.2, 0.3), (0.5, 0.5), (1.3, 0.7)])
 def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
     mask = np.random.default_rng(2).random((5, 6)) < 0.5
-    plane = checked_plane(mask, spacing, parse_main_lobe("u=0.1"), Coverage(), None)
+    plane = checked_plane(mask, spacing, parse_main_lobe("u=0.1"), ScanBand(), None)
     tables = plane_tables(plane, 6, "float32")
     bounds = np.asarray(
         jax.jit(kernels.cell_bounds, static_argnums=2)(np.float32(mask), tables, wide)
@@ -143,11 +143,11 @@ def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
 
 
 def test_the_kernel_lowers_for_cuda(check_cuda):
-    coverage, rule = Coverage(20, 0.1), parse_main_lobe("envelope")
-    plane = checked_plane(np.eye(5, 6, dtype=bool), HALF, rule, coverage, Cosine(2))
+    scan_band, rule = ScanBand(20, 0.1), parse_main_lobe("envelope")
+    plane = checked_plane(np.eye(5, 6, dtype=bool), HALF, rule, scan_band, Cosine(2))
     tables = jax.tree.map(lambda leaf: np.asarray(leaf)[None], plane_tables(plane, 6, "float32"))
     for opened in (None, (8, 8)):
-        static = {"coverage": coverage, "kind": TracedCosine, "height": 1, "opened": opened}
+        static = {"scan_band": scan_band, "kind": TracedCosine, "height": 1, "opened": opened}
         kernel = functools.partial(kernels.shift_levels, **static, wide=True)
         check_cuda(kernel, np.zeros(4, np.int32), (plane.mask[None], tables))
 

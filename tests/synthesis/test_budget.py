@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from jaxarray import InputError
-from jaxarray._synthesis import budget as module
-from jaxarray._synthesis.budget import Budget
+from jaxarray._jobs import budget as module
+from jaxarray._jobs.budget import Budget
 
 
 @pytest.fixture

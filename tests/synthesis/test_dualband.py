@@ -8,9 +8,9 @@ import pytest
 
 import jaxarray
 from jaxarray import Band, DualBandProblem, InputError
-from jaxarray._synthesis.budget import Budget
-from jaxarray._synthesis.dualband.problem import PRESETS
-from jaxarray._synthesis.dualband.problem_file import read_problem
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.dualband.problem import PRESETS
+from jaxarray._jobs.dualband.problem_file import read_problem
 from tests import reference
 
 SAMPLE = Path(__file__).parent / "data" / "problem-v1.toml"

@@ -7,16 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxarray import Engine, InputError
-from jaxarray._sets import resolve_set
-from jaxarray._sweep.criteria import CRITERIA
-from jaxarray._synthesis.lattice import fourier, search, swaps
-from jaxarray._synthesis.lattice.interleaving import pair_problem
-from jaxarray._synthesis.lattice.meter import Meter, excludes
-from jaxarray._synthesis.lattice.probes import Wish, place_probes
-from jaxarray._synthesis.lattice.slots import Slots, constrain, listed_slots
-from jaxarray._synthesis.lattice.starts import Variants, first_pair, nearest_set
-from jaxarray.pattern._main_lobe import MainLobe
-from jaxarray.pattern._planar_region import Region
+from jaxarray._jobs.lattice import fourier, swaps
+from jaxarray._jobs.lattice.interleaving import pair_problem
+from jaxarray._jobs.lattice.meter import Meter, excludes
+from jaxarray._jobs.lattice.probes import Requirement, place_probes
+from jaxarray._jobs.lattice.search import search
+from jaxarray._jobs.lattice.slots import Slots, constrain, listed_slots
+from jaxarray._jobs.lattice.starts import Variants, first_pair, nearest_set
+from jaxarray._jobs.sweep.criteria import CRITERIA
+from jaxarray._model.main_lobe import MainLobe
+from jaxarray._model.region import Region
+from jaxarray._sets.resolve import resolve_set
 from tests.reference import true_psl_db, worst_psl_db
 from tests.reference_lattice import hpbw_deg, near_in_db
 
@@ -53,7 +54,7 @@ def test_probes_see_every_side_lobe_of_a_scanned_line(seed, spacing, scan_deg):
     mask = np.random.default_rng(seed).permutation(30) < 18
     x, edge_u = np.flatnonzero(mask) * spacing, 2 / (30 * spacing)
     meter = Meter.checked(30, spacing, scan_deg, 0, None)
-    probes = place_probes(meter.view, [Wish(18, excludes(Region.disc(edge_u)))])
+    probes = place_probes(meter.view, [Requirement(18, excludes(Region.disc(edge_u)))])
     field = np.exp(2j * np.pi * np.outer(probes.turns[0], np.flatnonzero(mask))).sum(axis=1)
     sampled_db = 10 * np.log10((np.abs(field) ** 2 * probes.side[0]).max())
     assert -1e-3 < worst_psl_db(x, edge_u, scan_deg, beams=2) - sampled_db < 0.03
@@ -74,7 +75,10 @@ def test_the_centred_pattern_is_the_plain_sum(shape):
 @pytest.mark.parametrize(("shape", "symmetric"), [((12,), False), ((4, 4), True)])
 def test_kernels_lower_for_cuda(check_cuda, shape, symmetric):
     view, nowhere = Meter.checked(shape, 0.5, 0, 0, None).view, np.zeros(shape, bool)
-    slots, probes = Slots(8, nowhere, nowhere, symmetric), place_probes(view, [Wish(8, None)])
+    slots, probes = (
+        Slots(8, nowhere, nowhere, symmetric),
+        place_probes(view, [Requirement(8, None)]),
+    )
     static = {"shape": shape, "grid": view.grid, "symmetric": symmetric, "first_null": True}
     chain = swaps.Chain(nowhere.ravel(), np.uint32(0), np.float32(0.8), probes.limit)
     kernel = functools.partial(swaps.swap_chain, steps=4, shortlist=2, minimax=False, **static)

@@ -12,24 +12,24 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxarray._synthesis.dualband import decoder
-from jaxarray._synthesis.dualband.problem import PRESETS
-from jaxarray._synthesis.positions.descent import Start, descent_kernel
-from jaxarray._synthesis.positions.figures import figures, hidden_lobes
-from jaxarray._synthesis.positions.line import Line, LineBand, Row
-from jaxarray._synthesis.positions.moves import moved, random_row
-from jaxarray._synthesis.positions.search import certified
-from jaxarray._synthesis.positions.surrogate import make_grid, peak_db, soft_db
+from jaxarray._jobs.dualband import decoder
+from jaxarray._jobs.dualband.problem import PRESETS
+from jaxarray._jobs.positions.descent import DescentStart, descent_kernel
+from jaxarray._jobs.positions.figures import figures, hidden_lobes
+from jaxarray._jobs.positions.line import Arrangement, LineBand, SharedLine
+from jaxarray._jobs.positions.moves import moved, random_row
+from jaxarray._jobs.positions.search import certified
+from jaxarray._jobs.positions.surrogate import make_grid, peak_db, soft_db
+from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine, Layout
-from jaxarray.pattern._coverage import Coverage
 from tests import reference
 
 
 def line_of(counts, low, high, cross, length=1.0):
     bands = (
-        LineBand(n, 1.0, d, None, Coverage()) for n, d in zip(counts, (low, high), strict=True)
+        LineBand(n, 1.0, d, None, ScanBand()) for n, d in zip(counts, (low, high), strict=True)
     )
-    return Line(length, tuple(bands), cross)
+    return SharedLine(length, tuple(bands), cross)
 
 
 def worst_violation(line, low, high):
@@ -115,7 +115,7 @@ def test_starts_and_moves_are_feasible(line, seed):
 )
 def test_the_final_check_sees_each_kind_of_fault(index, place):
     line = line_of((3, 4), low=2, high=0.5, cross=1, length=8)
-    row = Row(np.array([0, 1, 2, 2.5, 4, 7, 8]), np.array([1, 0, 1, 1, 0, 0, 1]))
+    row = Arrangement(np.array([0, 1, 2, 2.5, 4, 7, 8]), np.array([1, 0, 1, 1, 0, 0, 1]))
     assert line.is_feasible(row)
     row.x[index] = place
     assert not line.is_feasible(row)
@@ -153,7 +153,7 @@ def scattered(seed, count=12, length=9.0):
 @pytest.mark.parametrize(("edge_u", "scan_deg", "exponent"), [(0.07, 0, 0), (None, 25, 1.5)])
 def test_the_surrogate_counts_edges_scan_and_element(edge_u, scan_deg, exponent):
     element = Cosine(exponent) if exponent else None
-    grid = make_grid(9, 1, edge_u, Coverage(scan_deg), element, 16)
+    grid = make_grid(9, 1, edge_u, ScanBand(scan_deg), element, 16)
     rows = np.stack([scattered(seed) for seed in range(6)])
     levels = jax.jit(jax.vmap(peak_db, (0, None)))(rows, grid)
     true_db = [reference.worst_psl_db(x, edge_u, scan_deg, exponent=exponent) for x in rows]
@@ -170,18 +170,18 @@ def test_no_first_null_hides_between_samples():
     widths = np.linspace(8, 30, 120)
     rows = np.float32([[-40, *np.linspace(-width / 2, width / 2, 30), 40] for width in widths])
     levels = jax.jit(jax.vmap(peak_db, (0, None)))(
-        rows, make_grid(80, 1, None, Coverage(), None, 8)
+        rows, make_grid(80, 1, None, ScanBand(), None, 8)
     )
-    band = LineBand(32, 1, 0.1, None, Coverage())
-    line = Line(80, (band,))
-    true_db = np.array([line.level_db(Row(np.float64(x), np.zeros(32, int))) for x in rows])
+    band = LineBand(32, 1, 0.1, None, ScanBand())
+    line = SharedLine(80, (band,))
+    true_db = np.array([line.level_db(Arrangement(np.float64(x), np.zeros(32, int))) for x in rows])
     assert true_db.max() > -6
     assert true_db.min() < -10
     assert (levels > true_db - 0.01).all()
 
 
 def test_the_gradient_is_that_of_the_plain_formula():
-    x, grid = scattered(0), make_grid(9, 1, 0.1, Coverage(), None, 4)
+    x, grid = scattered(0), make_grid(9, 1, 0.1, ScanBand(), None, 4)
 
     def plain(x):
         power = reference.power(x, np.ones(12) / 12, np.linspace(0.1, 1, grid.size))
@@ -196,7 +196,7 @@ def test_the_gradient_is_that_of_the_plain_formula():
 
 def test_the_descent_lowers_for_cuda(check_cuda):
     line = line_of((3, 4), low=2, high=0.5, cross=1, length=8)
-    start = Start(*np.zeros((2, 7), np.float32), *np.zeros((2, 7), np.int32))
+    start = DescentStart(*np.zeros((2, 7), np.float32), *np.zeros((2, 7), np.int32))
     kernel = functools.partial(descent_kernel, counts=line.counts, iterations=3)
     check_cuda(kernel, start, (line.grids(4), np.ones(5, np.float32)))
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxarray
-from jaxarray._synthesis.lattice import thinning
+from jaxarray._jobs.lattice import thinning
 from tests import reference_planar
 from tests.reference import true_psl_db, worst_psl_db
 from tests.reference_lattice import best_thinned_db, hpbw_deg

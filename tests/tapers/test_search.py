@@ -7,10 +7,10 @@ from scipy import special
 
 import jaxarray
 from jaxarray import InputError, taper_search
-from jaxarray._tapers import search
-from jaxarray._tapers.products import count_products, list_products
-from jaxarray._tapers.weights import uniform_products
-from jaxarray.pattern._coverage import Coverage
+from jaxarray._jobs.tapers import search
+from jaxarray._jobs.tapers.products import count_products, list_products
+from jaxarray._jobs.tapers.weights import uniform_products
+from jaxarray._model.scan_band import ScanBand
 from tests import reference
 
 SLOTS = 13
@@ -84,5 +84,5 @@ def test_the_size_limit(monkeypatch):
 
 
 def test_the_kernel_lowers_for_cuda(check_cuda):
-    kernel = functools.partial(search.level_db, spacing=0.5, coverage=Coverage(), element=None)
+    kernel = functools.partial(search.level_db, spacing=0.5, scan_band=ScanBand(), element=None)
     check_cuda(kernel, np.ones(SLOTS, np.float32), None)

@@ -1,0 +1,16 @@
+"""What NumPy and JAX code share: array operations, products and the working precision."""
+
+from jaxarray._backend.arrays import (
+    Values,
+    greatest,
+    held,
+    highest_in_rows,
+    on_host,
+    product,
+    repeat,
+    repeat_while,
+    sliced,
+    take_highest,
+    to_complex,
+)
+from jaxarray._backend.precision import PRECISIONS, einsum, jit, matmul, to_numpy, working_precision

@@ -1,0 +1,105 @@
+"""The few operations in which NumPy and JAX differ.
+
+Code that is built on these is written once. JAX traces it into a kernel, and NumPy runs it on the
+host, where a small job takes less time than compiling would.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from jax import lax
+from jaxtyping import Float, Int
+
+from jaxarray._backend.precision import matmul
+
+# An array of either library.
+Values = Any
+State = TypeVar("State")
+
+
+def on_host(values: Values) -> bool:
+    """Whether these are NumPy's."""
+    return isinstance(values, np.ndarray | np.generic)
+
+
+def product(left: Values, right: Values) -> Values:
+    """A matrix product at full precision."""
+    return left @ right if on_host(left) and on_host(right) else matmul(left, right)
+
+
+def held(tree: State, xp: Any) -> State:
+    """The same values, with no gradient."""
+    return tree if xp is np else lax.stop_gradient(tree)
+
+
+def repeat(xp: Any, count: int, step: Callable[[Values, State], State], state: State) -> State:
+    """`lax.fori_loop` from zero."""
+    if xp is not np:
+        last: State = lax.fori_loop(np.int32(0), np.int32(count), step, state)
+        return last
+    for index in range(count):
+        state = step(np.int32(index), state)
+    return state
+
+
+def repeat_while(
+    xp: Any, wanted: Callable[[State], Values], step: Callable[[State], State], state: State
+) -> State:
+    """`lax.while_loop`."""
+    if xp is not np:
+        return lax.while_loop(wanted, step, state)
+    while wanted(state):
+        state = step(state)
+    return state
+
+
+def take_highest(ranks: Values, values: Values, count: int) -> tuple[Values, Values, Values]:
+    """The flat indices of the `count` highest ranks, the values there, and the values left.
+
+    Those left hold zero where one was taken. NumPy takes none whose rank is zero.
+    """
+    flat = values.reshape(-1)
+    index: Values
+    if on_host(ranks):
+        index = np.flatnonzero(ranks)
+        index = index[np.argpartition(-ranks.ravel()[index], min(count, index.size) - 1)[:count]]
+        left = flat.copy()
+        left[index] = 0
+    else:
+        # XLA's CPU has a fast top-k for float32 only, and the order need not be exact.
+        index = lax.top_k(ranks.reshape(-1).astype(np.float32), min(count, flat.size))[1]
+        left = flat.at[index].set(0, unique_indices=True)
+    return index, flat[index], left.reshape(values.shape)
+
+
+def to_complex(real: Float[Values, "..."], imaginary: Float[Values, "..."]) -> Values:
+    """The complex numbers with these parts."""
+    return real + 1j * imaginary if on_host(real) else lax.complex(real, imaginary)
+
+
+def sliced(values: Values, start: Int[Values, ""], size: int) -> Values:
+    """`values[start : start + size]`, for a start that may be traced."""
+    if on_host(values):
+        return values[start : start + size]
+    return lax.dynamic_slice_in_dim(values, start, size)
+
+
+def highest_in_rows(
+    values: Float[Values, "*rows columns"], count: int
+) -> tuple[Int[Values, "*rows count"], Float[Values, "*rows"]]:
+    """The columns of each row's `count` highest values in any order, and the least of those."""
+    if on_host(values):
+        columns = np.argpartition(values, -count, axis=-1)[..., -count:]
+        return columns, np.take_along_axis(values, columns[..., :1], axis=-1)[..., 0]
+    highest, found = lax.top_k(values.astype(np.float32), count)
+    return found, highest.min(axis=-1).astype(values.dtype)
+
+
+def greatest(values: Float[Values, "..."], axis: int | tuple[int, ...]) -> Float[Values, "..."]:
+    """The maximum of values that are not negative."""
+    if on_host(values):
+        return values.max(axis=axis)
+    # Positive floats sort as their bits do, and integers reduce with no test for NaN.
+    bits = lax.bitcast_convert_type(values, f"int{8 * values.dtype.itemsize}")
+    return lax.bitcast_convert_type(bits.max(axis=axis), values.dtype)

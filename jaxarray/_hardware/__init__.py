@@ -1,1 +1,0 @@
-"""From a design to hardware: errors, mutual coupling and export."""

@@ -1,0 +1,239 @@
+"""Reads a layout from a table of elements or a solver's file."""
+
+import os
+import warnings as python_warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxarray._core import InputError, checks, units
+from jaxarray._io.layouts.columns import NAMES, ROLES, assign_roles
+from jaxarray._io.layouts.positions import flatten
+from jaxarray._io.layouts.solvers import read_solver_layout
+from jaxarray._io.layouts.weights import read_weights
+from jaxarray._io.tables import UNITS, Column, Table, is_binary_table, read_table
+from jaxarray._model import Layout
+
+_LENGTHS = ("wavelength", *units.METRES)
+# Past this many wavelengths from the origin, float64 no longer holds an element's phase.
+_FARTHEST = 1e12
+
+
+class LayoutFile(NamedTuple):
+    """A layout, the unit that its file was taken to be in, what was assumed, and its labels."""
+
+    layout: Layout
+    length_unit: str
+    warnings: tuple[str, ...] = ()
+    subarrays: tuple[str, ...] = ()
+
+
+def read_layout(
+    path: str | os.PathLike[str],
+    *,
+    frequency: str | float | None = None,
+    unit: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    subarray: str | None = None,
+) -> Layout:
+    """Read elements from CSV or other text, XLSX, .npy, .npz, .mat, or a solver's layout file.
+
+    Anything that had to be assumed is reported through Python's `warnings`.
+
+    Args:
+        path: the file. The simplest has the header `x,amplitude,phase_deg`; only `x` is required.
+        frequency: such as "10GHz", or in hertz. Lengths in metres need it, unless the file has it.
+        unit: of lengths that the file gives no unit for, such as "mm". By default they are in
+            wavelengths, or in metres when `frequency` is given.
+        columns: titles in place of the file's own, such as "skip,x_mm,amplitude_db".
+        sheet: the sheet of a workbook.
+        subarray: read only the rows with this name in the `subarray` column.
+    """
+    file = read_layout_file(
+        path, frequency=frequency, unit=unit, columns=columns, sheet=sheet, subarray=subarray
+    )
+    for warning in file.warnings:
+        python_warnings.warn(warning, stacklevel=2)
+    return file.layout
+
+
+def read_layout_file(
+    path: str | os.PathLike[str],
+    *,
+    frequency: str | float | None = None,
+    unit: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    subarray: str | None = None,
+) -> LayoutFile:
+    """`read_layout`, with its assumptions returned."""
+    return _reader(path, frequency, unit, columns, sheet, subarray)(subarray)
+
+
+def read_subarrays(
+    path: str | os.PathLike[str], frequency: str | float | None, subarray: str | None
+) -> dict[str, LayoutFile]:
+    """Each array that a file's subarray column names, or the one wanted, or the whole "array"."""
+    read = _reader(path, frequency, None, None, None, subarray)
+    whole = read(subarray)
+    if subarray is None and whole.subarrays:
+        parts = {name: read(name) for name in whole.subarrays}
+        # Read alone, a row of a plane is a line, and has lost its place beside the others.
+        if all(part.layout.planar == whole.layout.planar for part in parts.values()):
+            return parts
+    return {subarray or "array": whole}
+
+
+def _reader(
+    path: str | os.PathLike[str],
+    frequency: str | float | None,
+    unit: str | None,
+    columns: str | Sequence[str] | None,
+    sheet: str | None,
+    subarray: str | None,
+) -> Callable[[str | None], LayoutFile]:
+    """Read a file once, and return its layout as a function of the subarray's name."""
+    wavelength_m = None if frequency is None else units.wavelength_m(frequency)
+    unit = None if unit is None else length_unit(unit)
+    described = any(option is not None for option in (columns, sheet, subarray))
+    # A pipe can be read only once.
+    if not (described or Path(path).is_fifo() or is_binary_table(path)):
+        layout = read_solver_layout(path, frequency=frequency, unit=unit)
+        if layout is not None:
+            return lambda _: LayoutFile(layout, unit or "m")
+    table, roles, notes = assign_roles(read_table(path, NAMES, sheet=sheet), columns)
+    return lambda name: _from_table(
+        table, roles, name, wavelength_m, unit, [*notes, *table.warnings]
+    )
+
+
+def _from_table(
+    table: Table,
+    roles: dict[str, Column],
+    subarray: str | None,
+    given_wavelength_m: float | None,
+    unit: str | None,
+    warnings: list[str],
+) -> LayoutFile:
+    labels = table.texts(roles["subarray"]) if "subarray" in roles else []
+    chosen = _chosen_rows(table, labels, subarray, warnings)
+    wavelength_m = given_wavelength_m or _stated_wavelength_m(table, roles, chosen)
+    axes = {axis: roles[axis] for axis in "xyz" if axis in roles}
+    values = {axis: table.numbers(column)[chosen] for axis, column in axes.items()}
+    used = {axis: axes[axis] for axis in axes if values[axis].any()} or axes
+    default = unit or ("m" if given_wavelength_m else "wavelength")
+    found = _axis_units(table, used, unit, warnings)
+    if unit is None and not given_wavelength_m and wavelength_m and not any(found.values()):
+        warnings.append(
+            "the file states a frequency but no length unit, and lengths are read as wavelengths. "
+            "Give --unit if that is wrong."
+        )
+    xyz = np.zeros((int(chosen.sum()), 3))
+    for axis in used:
+        scale = wavelengths_per(found[axis] or default, wavelength_m, table.source)
+        if float(np.abs(values[axis]).max()) * scale > _FARTHEST:
+            raise InputError(
+                f"{table.source}, {axes[axis]}: a position is past the limit of {_FARTHEST:g} "
+                "wavelengths. Check the numbers, the unit and the frequency."
+            )
+        xyz[:, "xyz".index(axis)] = values[axis] * scale
+    positions = flatten(xyz, table.source)
+    notes = _dropped_heights(xyz, positions.ndim)
+    layout = Layout(positions, read_weights(table, roles, warnings)[chosen], wavelength_m)
+    name = ", ".join(sorted({given or default for given in found.values()}))
+    name = name.replace("wavelength", "wavelengths")
+    stated = unit is not None or any(found.values())
+    name += " (assumed)" * (not stated)
+    return LayoutFile(layout, name, (*warnings, *notes), tuple(dict.fromkeys(labels)))
+
+
+def length_unit(text: str) -> str:
+    """A length unit by any of its spellings."""
+    return checks.choice("unit", UNITS.get(str(text).strip().lower(), text), _LENGTHS)
+
+
+def wavelengths_per(unit: str, wavelength_m: float | None, source: str) -> float:
+    """How many wavelengths make one of this unit."""
+    if unit == "wavelength":
+        return 1.0
+    if wavelength_m is None:
+        raise InputError(
+            f"{source} gives lengths in {unit}, which need a frequency. Give one, as in "
+            "--frequency 10GHz."
+        )
+    return units.METRES[unit] / wavelength_m
+
+
+def _dropped_heights(xyz: Float[np.ndarray, "n 3"], axes: int) -> tuple[str, ...]:
+    """Warn of offsets from the line or plane that are small enough for `flatten` to drop."""
+    centred = xyz - xyz.mean(axis=0)
+    across = np.linalg.eigh(centred.T @ centred)[1][:, : 3 - axes]
+    offset = float(np.abs(centred @ across).max())
+    if offset < 1e-4:
+        return ()
+    return (
+        f"elements lie up to {offset:.2g} wavelengths off the {('line', 'plane')[axes - 1]}, and "
+        "are measured as if on it.",
+    )
+
+
+def _chosen_rows(
+    table: Table, labels: list[str], wanted: str | None, warnings: list[str]
+) -> Bool[np.ndarray, " n"]:
+    known = list(dict.fromkeys(labels))
+    listed = ", ".join(known[:8]) + ", ..." * (len(known) > 8)
+    if wanted is None:
+        if len(known) > 1:
+            warnings.append(f"subarrays {listed} are read as one array. --subarray picks one.")
+        return np.ones(len(table.rows), bool)
+    if wanted not in known:
+        remedy = f"Use one of: {listed}" if known else "It has no subarray column; name none"
+        raise InputError(f"{table.source} has no subarray {wanted!r}. {remedy}.")
+    return np.array([label == wanted for label in labels])
+
+
+def _stated_wavelength_m(
+    table: Table, roles: dict[str, Column], chosen: Bool[np.ndarray, " n"]
+) -> float | None:
+    """The wavelength from a column, a comment or a scalar, where its unit is certain."""
+    for role, scales in (("frequency", units.HERTZ), ("wavelength", units.METRES)):
+        stated = [table.facts[name] for name in sorted(ROLES[role]) if name in table.facts]
+        if role in roles:
+            values = np.unique(table.numbers(roles[role])[chosen])
+            if len(values) > 1:
+                raise InputError(
+                    f"{table.source} has more than one {role} in {roles[role]}. Pick one band "
+                    "with --subarray, or give --frequency."
+                )
+            stated = [(float(values[0]), roles[role].unit)]
+        for value, unit in stated:
+            # A bare 10 may be gigahertz, but a bare million can only be hertz.
+            unit = unit or ("hz" if role == "frequency" and value >= 1e6 else "")
+            if unit in scales:
+                size = checks.number(f"the {role} in {table.source}", value, above=0) * scales[unit]
+                return units.wavelength_m(size) if role == "frequency" else size
+    return None
+
+
+def _axis_units(
+    table: Table, axes: dict[str, Column], unit: str | None, warnings: list[str]
+) -> dict[str, str]:
+    """Each axis's unit as the file states it, or "" where it states none."""
+    _, stated = table.facts.get("unit", (1.0, ""))
+    whole = stated if stated in _LENGTHS else ""
+    found = {axis: table.checked_unit(column, _LENGTHS) or whole for axis, column in axes.items()}
+    titles = " and ".join(map(str, axes.values()))
+    if unit is not None and all(found.values()) and {*found.values()} != {unit}:
+        raise InputError(f"{table.source} has its own unit in {titles}. Leave out --unit.")
+    if len({*found.values()}) > 1:
+        if unit is None and not all(found.values()):
+            raise InputError(
+                f"{table.source} has mixed units: of {titles}, only some state one. "
+                "Put the unit in each title, or give --unit for the others."
+            )
+        warnings.append(f"the table has mixed units in {titles}; each is converted from its own.")
+    return found

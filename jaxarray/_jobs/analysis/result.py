@@ -1,0 +1,128 @@
+"""What `analyze` returns."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxarray._core import InputError, Result, power_db, table
+from jaxarray._model import Layout
+from jaxarray._report import LABELS, conditions_text, figure_text
+
+# A float for one line; an array for a pair on a plane, and along a first axis for a batch.
+FigureValue = Any
+
+_FIGURES = (
+    "psl_db",
+    "psl_u",
+    "psl_deg",
+    "first_null_psl_db",
+    "beam_u",
+    "beam_deg",
+    "hpbw_deg",
+    "fnbw_deg",
+    "directivity",
+    "directivity_db",
+    "taper_efficiency",
+    "isl_db",
+    "least_spacing",
+    "elements",
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Result):
+    """The figures of a layout. For a batch, each is an array with one entry for each layout.
+
+    A figure that does not exist is NaN, and the level of a side lobe that does not exist is minus
+    infinity. On a plane, directions are pairs (u, v), and widths are pairs for the cuts along u
+    and v. A scan range and a bandwidth apply to the levels alone.
+
+    Attributes:
+        psl_db: the peak side-lobe level under the main-lobe rule.
+        psl_u: where that peak lies. Under a scan it can lie past the rim.
+        first_null_psl_db: the level with only the beam itself left out.
+        beam_u: where the pattern is highest; of equal lobes, the one nearest broadside.
+        hpbw_deg: the angle between the half-power points.
+        fnbw_deg: the angle between the first minima.
+        directivity: toward the beam, as a ratio.
+        taper_efficiency: |S(beam)|² / (n·Σ|w|²).
+        isl_db: the power radiated outside the main lobe over the power inside.
+        least_spacing: between driven elements, in wavelengths.
+        elements: how many have a weight other than zero.
+        flags: whether there is a "grating_lobe", "no_single_beam", "no_side_lobe", a "shoulder",
+            a hidden "near_in_lobe" and "coincident" elements.
+        planar: whether the elements span a plane.
+        length_unit: the unit that the positions were taken to be in.
+        layout: what was measured, in wavelengths; None for a batch.
+    """
+
+    psl_db: FigureValue
+    psl_u: FigureValue
+    first_null_psl_db: FigureValue
+    beam_u: FigureValue
+    hpbw_deg: FigureValue
+    fnbw_deg: FigureValue
+    directivity: FigureValue
+    taper_efficiency: FigureValue
+    isl_db: FigureValue
+    least_spacing: FigureValue
+    elements: FigureValue
+    flags: dict[str, bool | Bool[np.ndarray, " rows"]]
+    planar: bool
+    length_unit: str
+    layout: Layout | None
+
+    @property
+    def directivity_db(self) -> FigureValue:
+        """The directivity in dBi."""
+        return power_db(self.directivity)[()]
+
+    @property
+    def beam_deg(self) -> FigureValue:
+        """The beam's angle from broadside, with a sign on a line."""
+        return self._degrees(self.beam_u)
+
+    @property
+    def psl_deg(self) -> FigureValue:
+        """The peak side lobe's angle from broadside; NaN where it lies past the rim."""
+        return self._degrees(self.psl_u)
+
+    def layouts(self) -> dict[str, Layout]:
+        """The layout, named "array"."""
+        if self.layout is None:
+            raise InputError("a batch keeps no layouts. Analyse the one that you want on its own.")
+        return {"array": self.layout}
+
+    def main_lobes(self) -> dict[str, str]:
+        """The main-lobe rule."""
+        return {"array": self.inputs["main_lobe"]}
+
+    def _degrees(self, u: FigureValue) -> FigureValue:
+        sine = np.linalg.norm(u, axis=-1) if self.planar else np.asarray(u)
+        degrees = np.degrees(np.arcsin(sine.clip(-1, 1)))
+        return np.where(np.abs(sine) <= 1 + 1e-6, degrees, np.nan)[()]
+
+    def _summary(self) -> dict[str, Any]:
+        names = [*_FIGURES, "flags", "planar", "length_unit"]
+        figures = {name: getattr(self, name) for name in names}
+        return {**figures, "main_lobe": self.inputs["main_lobe"]}
+
+    def _report(self) -> str:
+        inputs, kind = self.inputs, "plane" if self.planar else "line"
+        title = f"A {kind}" if self.layout else f"{len(self.psl_db):,} {kind}s"
+        rows: list[list[str]] = [] if self.layout else [["", "least", "median", "greatest"]]
+        for name in _FIGURES:
+            if name == "first_null_psl_db" and inputs["main_lobe"] == "first-null":
+                continue
+            label, values = LABELS[name], np.asarray(getattr(self, name), np.float64)
+            if self.layout:
+                label += ", v" * (self.planar and name.endswith("_u"))
+                rows.append([label, figure_text(name, values)])
+            elif not name.startswith(("psl_u", "psl_deg", "beam_u")):
+                known = values[np.isfinite(values)]
+                spread = np.quantile(known, [0, 0.5, 1]) if known.size else np.full(3, np.nan)
+                label = "beam from broadside (deg)" if name == "beam_deg" else label
+                rows.append([label, *(figure_text(name, value) for value in spread)])
+        return f"{title}, lengths in {self.length_unit}; {conditions_text(inputs)}\n\n{table(rows)}"

@@ -1,0 +1,5 @@
+"""Two bands that share one line."""
+
+from jaxarray._jobs.dualband.job import dualband
+from jaxarray._jobs.dualband.problem import Band, DualBandProblem
+from jaxarray._jobs.dualband.result import DualBand

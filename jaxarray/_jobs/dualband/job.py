@@ -1,0 +1,163 @@
+"""The `dualband` job."""
+
+import dataclasses
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxarray._core import InputError, checks
+from jaxarray._engine import Engine
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.dualband.problem import PRESETS, DualBandProblem
+from jaxarray._jobs.dualband.problem_file import read_problem
+from jaxarray._jobs.dualband.result import NAMES, BandDesign, DualBand
+from jaxarray._jobs.dualband.trials import SLICE, run_trials
+from jaxarray._jobs.positions import (
+    ITERATIONS,
+    Arrangement,
+    figures,
+    hidden_lobes,
+    search_positions,
+)
+from jaxarray._model import Layout
+from jaxarray.optimize import IWO, PSO
+
+DEFAULT_SECONDS = 30
+PAPER_ITERATIONS = 3000
+MAX_TRIALS = 1_000
+MAX_ITERATIONS = 100_000
+
+
+def dualband(
+    problem: DualBandProblem | str | os.PathLike[str],
+    *,
+    method: str | IWO | PSO = "best",
+    trials: int = 1,
+    iterations: int | None = None,
+    seconds: float | None = None,
+    rounds: int | None = None,
+    target_db: float | None = None,
+    seed: int = 0,
+    main_lobe: str | None = None,
+    scan_deg: float | None = None,
+    bandwidth: float | None = None,
+    engine: Engine | None = None,
+) -> DualBand:
+    """Place two bands' elements on one line, so that the worse band's PSL is least.
+
+    Ctrl-C ends the search and returns the best layout so far.
+
+    Args:
+        problem: a `DualBandProblem`, a TOML or JSON file of one, or "s-ku" or "x-ka".
+        method: "best", the paper's "iwo" or "pso", or an `IWO` or `PSO` with other settings.
+        trials: how many independent searches run side by side. They share the time.
+        iterations: of IWO or PSO; 3,000 unless `seconds` is given. For "best", the gradient steps
+            after each move; 50 by default.
+        seconds: the time limit; for "best", 30 unless `rounds` is given.
+        rounds: run "best" for this many rounds instead, which a seed repeats.
+        target_db: stop as soon as this level is reached.
+        seed: of the random numbers.
+        main_lobe: replaces both bands' rules: "first-null", "u=HALF_WIDTH" or "width=DEG".
+        scan_deg: replaces both bands' scan ranges.
+        bandwidth: replaces both bands' fractional bandwidths.
+        engine: where and how to run.
+    """
+    overrides = {"main_lobe": main_lobe, "scan_deg": scan_deg, "bandwidth": bandwidth}
+    stated = _overridden(_resolved(problem), overrides)
+    optimizer = _optimizer(method)
+    trials, seed = checks.integer("trials", trials, most=MAX_TRIALS), checks.seed(seed)
+    if iterations is not None:
+        iterations = checks.integer("iterations", iterations, most=MAX_ITERATIONS)
+    inputs: dict[str, Any] = {"method": "best", "trials": trials, "seed": seed}
+
+    if optimizer is None:
+        iterations = iterations or ITERATIONS
+        budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
+        outcome = search_positions(stated._line, budget, seed, trials, iterations)
+    else:
+        if rounds is not None:
+            raise InputError("rounds belong to method best. For IWO and PSO, give iterations.")
+        slices = None
+        if seconds is None:
+            iterations = iterations or PAPER_ITERATIONS
+            slices = math.ceil(iterations / SLICE)
+        budget = Budget(seconds, slices, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
+        outcome = run_trials(stated._line, optimizer, budget, seed, trials, iterations)
+        settings = {key: np.asarray(value).item() for key, value in vars(optimizer).items()}
+        inputs |= {"method": type(optimizer).__name__.lower(), "optimizer": settings}
+
+    found = [rated for rated in outcome.best if rated is not None]
+    if not found:
+        raise InputError(
+            "the problem has feasible layouts, but this search reached none. Use method best, "
+            "more iterations or a longer line."
+        )
+    bands = _designs(stated, min(found, key=lambda rated: rated.level_db).row)
+    warnings = budget.warnings
+    if len(found) < trials:
+        warnings += (f"{trials - len(found)} of {trials} trials reached no feasible layout.",)
+    for name, band in zip(NAMES, bands, strict=True):
+        layout = Layout(band.positions / band.wavelength)
+        warnings += hidden_lobes(f"{name} band", layout, band.psl_db, band.first_null_psl_db)
+    inputs |= {**budget.inputs, "rounds": rounds and int(rounds), "iterations": iterations}
+    for name in overrides:
+        low, high = getattr(stated.low, name), getattr(stated.high, name)
+        inputs[name] = low if low == high else {"low": low, "high": high}
+    return DualBand(
+        stated,
+        bands,
+        np.array([math.nan if rated is None else rated.level_db for rated in outcome.best]),
+        outcome.convergence_db,
+        budget.history,
+        outcome.evaluations,
+        budget.seconds,
+        inputs=inputs,
+        warnings=warnings,
+    )
+
+
+def _resolved(problem: object) -> DualBandProblem:
+    if isinstance(problem, DualBandProblem):
+        return problem
+    if isinstance(problem, str) and problem.strip().lower() in PRESETS:
+        return PRESETS[problem.strip().lower()]
+    if isinstance(problem, os.PathLike) or (isinstance(problem, str) and Path(problem).suffix):
+        return read_problem(problem)
+    raise InputError(
+        f"problem {problem!r} is not known. Use one of {', '.join(PRESETS)}, or a problem file."
+    )
+
+
+def _overridden(problem: DualBandProblem, overrides: dict[str, Any]) -> DualBandProblem:
+    given = {name: value for name, value in overrides.items() if value is not None}
+    low, high = (dataclasses.replace(band, **given) for band in (problem.low, problem.high))
+    return dataclasses.replace(problem, low=low, high=high)
+
+
+def _optimizer(method: object) -> IWO | PSO | None:
+    if isinstance(method, IWO | PSO):
+        for name, value in vars(method).items():
+            checks.number(name, value, least=0, most=100_000)
+        return method
+    methods: dict[str, IWO | PSO | None] = {"best": None, "iwo": IWO(), "pso": PSO()}
+    return methods[checks.choice("method", method, methods)]
+
+
+def _designs(problem: DualBandProblem, row: Arrangement) -> tuple[BandDesign, BandDesign]:
+    low, high = (
+        BandDesign(
+            _without_noise(band.wavelength * problem._scale),
+            row.x[row.band == index] / row.x[-1] * _without_noise(row.x[-1] * problem._scale),
+            **figures(row.x[row.band == index] / band.wavelength, band),
+        )
+        for index, band in enumerate(problem._line.bands)
+    )
+    return low, high
+
+
+def _without_noise(value: float) -> float:
+    """A length as the user gave it, without the rounding of its changes of unit."""
+    return float(f"{value:.14g}")

@@ -1,0 +1,137 @@
+"""The result of a dual-band search."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._core import Record, Result, fixed, table
+from jaxarray._jobs.dualband.problem import Band, DualBandProblem
+from jaxarray._jobs.positions import FIGURES, listed
+from jaxarray._model import Layout
+from jaxarray._report import condition_rows, figure_rows
+
+NAMES = ("low", "high")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class BandDesign(Record):
+    """One band's elements, and its figures in float64.
+
+    Attributes:
+        wavelength: in the problem's unit.
+        positions: from the line's left end, in the problem's unit.
+        psl_db: the true peak side-lobe level under the band's rule, scan and bandwidth.
+        psl_u: where that peak lies, as an offset from the beam.
+        main_lobe_u: the half-width that the rule gave.
+        first_null_psl_db: the level with only the beam itself left out.
+        hpbw_deg: the half-power width of the broadside beam.
+        directivity: of the broadside beam, as a ratio.
+    """
+
+    wavelength: float
+    positions: Float[np.ndarray, " n"]
+    psl_db: float
+    psl_u: float
+    main_lobe_u: float
+    first_null_psl_db: float
+    hpbw_deg: float
+    directivity: float
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class DualBand(Result):
+    """The best layout that a dual-band search found.
+
+    Attributes:
+        problem: the problem as solved, with the job's overrides.
+        bands: the low band and the high band of the best trial.
+        trials_psl_db: each trial's true level; NaN for one that found no feasible layout.
+        convergence_db: each trial's best level after each round of "best". For IWO and PSO it is
+            the least cost after each iteration, and infinite until a layout is feasible.
+        history: seconds and level in dB at each improvement on all trials.
+        evaluations: how many layouts were evaluated, in all trials.
+        seconds: the wall time of the search, with compiling.
+    """
+
+    problem: DualBandProblem
+    bands: tuple[BandDesign, BandDesign]
+    trials_psl_db: Float[np.ndarray, " trials"]
+    convergence_db: Float[np.ndarray, "trials steps"]
+    history: Float[np.ndarray, "improvements 2"]
+    evaluations: int
+    seconds: float
+
+    @property
+    def psl_db(self) -> float:
+        """The worse band's level."""
+        return max(band.psl_db for band in self.bands)
+
+    def layouts(self) -> dict[str, Layout]:
+        """The "low" and "high" bands, each in its own wavelengths."""
+        return {
+            name: Layout(design.positions / design.wavelength, wavelength_m=band.wavelength_m)
+            for (name, band), design in zip(self._stated.items(), self.bands, strict=True)
+        }
+
+    def main_lobes(self) -> dict[str, str]:
+        """Each band's main-lobe rule."""
+        return {name: band.main_lobe for name, band in self._stated.items()}
+
+    @property
+    def _stated(self) -> dict[str, Band]:
+        return dict(zip(NAMES, (self.problem.low, self.problem.high), strict=True))
+
+    def _summary(self) -> dict[str, Any]:
+        bands = [
+            {
+                **dataclasses.asdict(design),
+                "main_lobe": band.main_lobe,
+                "scan_deg": band.scan_deg,
+                "bandwidth": band.bandwidth,
+            }
+            for design, band in zip(self.bands, self._stated.values(), strict=True)
+        ]
+        return {
+            "psl_db": self.psl_db,
+            "unit": self.problem.unit,
+            "bands": bands,
+            "trials_psl_db": self.trials_psl_db,
+            "method": self.inputs["method"],
+            "seed": self.inputs["seed"],
+            "rounds" if self.inputs["method"] == "best" else "iterations": self._steps,
+            "evaluations": self.evaluations,
+            "seconds": self.seconds,
+        }
+
+    @property
+    def _steps(self) -> int:
+        return int(self.convergence_db.shape[1])
+
+    def _report(self) -> str:
+        unit, stated, method = self.problem.unit, self._stated.values(), self.inputs["method"]
+        rows: list[Sequence[object]] = [
+            ["band", *NAMES],
+            [f"wavelength ({unit})", *(f"{band.wavelength:.6g}" for band in self.bands)],
+            ["elements", *(band.count for band in stated)],
+            *condition_rows(*map(vars, stated)),
+            *figure_rows(FIGURES, *self.bands),
+        ]
+        heading = (
+            f"PSL {fixed(self.psl_db)} dB by method {method}, seed {self.inputs['seed']}: "
+            f"{self._steps:,} {'round' if method == 'best' else 'iteration'}"
+            f"{'s' * (self._steps != 1)} in {self.seconds:.1f} s"
+        )
+        if self.trials_psl_db.size > 1:
+            levels = self.trials_psl_db[~np.isnan(self.trials_psl_db)]
+            heading += (
+                f"\n{self.trials_psl_db.size} trials: best {fixed(levels.min())}, "
+                f"mean {fixed(levels.mean())}, worst {fixed(levels.max())} dB"
+            )
+        positions = (
+            listed(f"{name} band positions ({unit})", band.positions, self.bands[1].wavelength)
+            for name, band in zip(NAMES, self.bands, strict=True)
+        )
+        return "\n\n".join([heading, table(rows), *positions])

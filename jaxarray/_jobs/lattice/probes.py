@@ -1,0 +1,249 @@
+"""Chooses the directions that a search watches, and what it asks of the pattern there.
+
+They are a grid over half the visible region, since real weights give an even pattern, with every
+boundary sampled exactly. Directions that repeat a lattice's pattern are dropped.
+"""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxarray._core import InputError
+from jaxarray._jobs.lattice.swaps import Probes
+from jaxarray._model import fft_size
+
+Points: TypeAlias = Float[np.ndarray, "points axes"]
+Test: TypeAlias = Callable[[Points], Bool[np.ndarray, " points"]]
+
+MAX_DIRECTIONS = 2**22
+# Samples to a bin, by the most slots. Each plane's is a multiple of 0.7, so that one falls on the
+# first side lobe at 1.43 bins.
+_LINE_OVERSAMPLE = ((32, 24.0), (100, 10.0), (1000, 6.0), (math.inf, 4.2))
+_PLANE_OVERSAMPLE = ((40, 11.2), (300, 7.0), (1200, 4.9), (math.inf, 4.2))
+_NEAR_OVERSAMPLE, _NEAR_BINS = 24, 12
+_RAY_POINTS = 16
+# The cost of a lobe is spread over its samples, but a flank has only the one on the boundary.
+_BOUNDARY_BINS = 0.3
+
+
+@dataclasses.dataclass(frozen=True)
+class Requirement:
+    """What is asked of one subarray.
+
+    Attributes:
+        count: its elements.
+        excludes: whether offsets lie in the main lobe; None ends that at the first null.
+        share: how much its side lobes count.
+        near_in_db: the most for its lobes between the first null and the edge.
+        near_in_u: where the highest of those is expected.
+        half_power_u: along each axis, the offset by which it must have fallen to half power.
+    """
+
+    count: int
+    excludes: Test | None
+    share: float = 1.0
+    near_in_db: float = math.inf
+    near_in_u: float = math.nan
+    half_power_u: tuple[float, ...] = ()
+
+
+class LatticeView(NamedTuple):
+    """A lattice, how far from the beam its pattern is seen, and the element's gain there."""
+
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+    reach_u: float
+    gain: Callable[[Points], Float[np.ndarray, " points"]]
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The FFT's size. It is coarser than the probes, so each of its visible cells has one."""
+        return tuple(fft_size(3.3 * side) for side in self.shape)
+
+    @property
+    def length(self) -> Float[np.ndarray, " axes"]:
+        """In wavelengths; an offset times this is in bins."""
+        return np.multiply(self.shape, self.spacing, dtype=float)
+
+
+def place_probes(view: LatticeView, requirements: Sequence[Requirement]) -> Probes:
+    """The probes of one array, or of a primary and its complement, in float32."""
+    axes = len(view.shape)
+    table = _LINE_OVERSAMPLE if axes == 1 else _PLANE_OVERSAMPLE
+    oversample = next(value for most, value in table if math.prod(view.shape) <= most)
+    # A short aperture has few bins in view, and an element may have finer detail than it has.
+    sizes = np.ceil(oversample * np.maximum(view.shape, np.minimum(2 / np.array(view.spacing), 64)))
+    step_u = 1 / (sizes * view.spacing)
+    index = _half_grid(view, step_u)
+    boundaries = _boundaries(view, requirements, index * step_u)
+    index = index.reshape(-1, axes)
+    index = index[_visible(view, index * step_u)]
+
+    near_bins = _null_reach_bins(view, requirements)
+    is_near = np.linalg.norm(index * step_u * view.length, axis=-1) <= near_bins
+    far = _unrepeated(view, requirements, index[~is_near], step_u, sizes.astype(int)) * step_u
+    near, near_weight, rays = _near_probes(view, requirements, index[is_near], step_u, near_bins)
+    widths = [
+        (number, point) for number, wanted in enumerate(requirements) for point in _widths(wanted)
+    ]
+    width_u = np.reshape([point for _, point in widths], (-1, axes))
+    offset_u = np.concatenate([near, far, boundaries, width_u])
+    cell_bins = float(np.prod(step_u * view.length))
+    weight = np.concatenate(
+        [
+            near_weight * cell_bins,
+            np.full(len(far), cell_bins),
+            np.full(len(boundaries), _BOUNDARY_BINS * cell_bins ** (1 - 1 / axes)),
+            np.ones(len(widths)),
+        ]
+    )
+
+    gain = _even_gain(view, offset_u)
+    lobes = np.arange(len(offset_u)) < len(offset_u) - len(widths)
+    count = np.array([wanted.count for wanted in requirements], float)
+    near_limit = np.array([10 ** (min(wanted.near_in_db, 100) / 20) for wanted in requirements])
+    limit = np.stack([count * near_limit, count * math.sqrt(0.5)])
+    excluded = np.stack([_excluded(wanted, offset_u) for wanted in requirements])
+    held = np.zeros((2, *excluded.shape))
+    held[0] = (excluded & lobes) * (gain / limit[0, :, None]) ** 2 * (near_limit[:, None] < 1e4)
+    for place, (number, _) in enumerate(widths, int(lobes.sum())):
+        held[1, number, place] = limit[1, number] ** -2
+
+    turns = offset_u * view.spacing
+    cells = np.rint(turns * view.grid)
+    middle = (np.array(view.shape) - 1) / 2
+    filled = np.prod(_dirichlet(turns, np.array(view.shape)), axis=-1)
+    return Probes(
+        turns=turns.T.astype(np.float32),
+        weight=weight.astype(np.float32),
+        cell=np.ravel_multi_index(tuple(cells.astype(int).T), view.grid, "wrap").astype(np.int32),
+        twist=np.exp(-2j * np.pi * (cells / view.grid) @ middle).astype(np.complex64),
+        rays=rays.astype(np.int32),
+        ray_gain=((gain[: len(near)] / count[:, None]) ** 2).astype(np.float32),
+        offset=np.stack([0 * filled, filled][: len(requirements)]).astype(np.float32),
+        side=((~excluded & lobes) * (gain / count[:, None]) ** 2).astype(np.float32),
+        held=held.astype(np.float32),
+        limit=limit.astype(np.float32),
+        elements=count.astype(np.float32),
+        share=np.array([wanted.share for wanted in requirements], np.float32),
+    )
+
+
+def _half_grid(view: LatticeView, step_u: np.ndarray) -> Int[np.ndarray, "*grid axes"]:
+    last = np.ceil(view.reach_u / step_u).astype(int) + 1
+    if (total := np.prod(2.0 * last + 1) / 2) > MAX_DIRECTIONS:
+        raise InputError(
+            f"this lattice needs {total:,.0f} directions, past the search's limit of "
+            f"{MAX_DIRECTIONS:,}. Use fewer slots, a smaller spacing or a smaller scan."
+        )
+    ranges = [np.arange(-end, end + 1) for end in last[:-1]] + [np.arange(last[-1] + 1)]
+    return np.stack(np.meshgrid(*ranges, indexing="ij"), axis=-1)
+
+
+def _visible(view: LatticeView, offset_u: Points) -> Bool[np.ndarray, " points"]:
+    return np.asarray(np.linalg.norm(offset_u, axis=-1) <= view.reach_u)
+
+
+def _excluded(wanted: Requirement, offset_u: Points) -> Bool[np.ndarray, " points"]:
+    return np.zeros(len(offset_u), bool) if wanted.excludes is None else wanted.excludes(offset_u)
+
+
+def _even_gain(view: LatticeView, offset_u: Points) -> Float[np.ndarray, " points"]:
+    return np.asarray(np.maximum(view.gain(offset_u), view.gain(-offset_u)))
+
+
+def _boundaries(
+    view: LatticeView, requirements: Sequence[Requirement], grid_u: np.ndarray
+) -> Points:
+    """Where the grid's lines cross into each side-lobe region, found by bisection."""
+    axes = grid_u.shape[-1]
+    points = grid_u.reshape(-1, axes)
+    number = np.arange(len(points)).reshape(grid_u.shape[:-1])
+    links = [np.moveaxis(number, axis, 0) for axis in range(axes)]
+    first = np.concatenate([link[:-1].ravel() for link in links])
+    second = np.concatenate([link[1:].ravel() for link in links])
+    found = []
+    for wanted in requirements:
+
+        def counts(offset_u: Points, wanted: Requirement = wanted) -> np.ndarray:
+            return np.asarray(_visible(view, offset_u) & ~_excluded(wanted, offset_u))
+
+        counted = counts(points)
+        ends = np.stack([first, second])[:, counted[first] != counted[second]]
+        inside, outside = points[np.where(counted[ends[0]], ends, ends[::-1])]
+        for _ in range(24):
+            halfway = (inside + outside) / 2
+            is_inside = counts(halfway)[:, None]
+            inside = np.where(is_inside, halfway, inside)
+            outside = np.where(is_inside, outside, halfway)
+        found.append(inside)
+    return np.unique(np.concatenate(found), axis=0)
+
+
+def _null_reach_bins(view: LatticeView, requirements: Sequence[Requirement]) -> float:
+    """How far out a first null is sought. K adjacent elements of a line have theirs at N/K."""
+    sparseness = math.prod(view.shape) / min(wanted.count for wanted in requirements)
+    if requirements[0].excludes is not None:
+        return 5.0 if len(view.shape) == 1 else 2.5
+    return 4 * sparseness if len(view.shape) == 1 else min(2.5 * math.sqrt(sparseness), 8.0)
+
+
+def _unrepeated(
+    view: LatticeView,
+    requirements: Sequence[Requirement],
+    index: np.ndarray,
+    step_u: np.ndarray,
+    sizes: np.ndarray,
+) -> np.ndarray:
+    """Of side-lobe directions with one array factor, keep the one that the element favours most."""
+    hidden = np.any([_excluded(wanted, index * step_u) for wanted in requirements], axis=0)
+    rest = index[~hidden]
+    images = [np.ravel_multi_index(tuple(sign * rest.T), tuple(sizes), "wrap") for sign in (1, -1)]
+    order = np.argsort(-_even_gain(view, rest * step_u), kind="stable")
+    _, firsts = np.unique(np.minimum(*images)[order], return_index=True)
+    return np.concatenate([index[hidden], rest[order[firsts]]])
+
+
+def _near_probes(
+    view: LatticeView,
+    requirements: Sequence[Requirement],
+    index: np.ndarray,
+    step_u: np.ndarray,
+    near_bins: float,
+) -> tuple[Points, Float[np.ndarray, " points"], Int[np.ndarray, "points ray"]]:
+    """The directions among which the first null lies, their weights in cells, and their rays.
+
+    A line's are one ray in themselves, so their table of rays is empty.
+    """
+    if len(view.shape) == 2:
+        low = index.min(axis=0)
+        number = np.zeros(index.max(axis=0) - low + 1, int)
+        number[tuple((index - low).T)] = np.arange(len(index))
+        # Rounding toward zero keeps every point of a ray among these directions.
+        along = np.trunc(index[:, None] * np.linspace(0, 1, _RAY_POINTS)[:, None]).astype(int)
+        return index * step_u, np.ones(len(index)), number[tuple(np.moveaxis(along - low, -1, 0))]
+    coarse = index[:, 0] * step_u[0]
+    finer = math.ceil(_NEAR_OVERSAMPLE * step_u[0] * view.length[0] - 1e-9)
+    fine = np.arange(finer * (len(index) - 1) + 1) / finer * step_u[0]
+    fine = fine[fine * view.length[0] <= _NEAR_BINS]
+    peaks = [wanted.near_in_u for wanted in requirements if wanted.near_in_u <= fine[-1]]
+    offset_u = np.sort(np.concatenate([fine, coarse[coarse > fine[-1] + step_u[0] / 64], peaks]))
+    # Two samples almost in one place would show rounding as a rise.
+    offset_u = offset_u[np.diff(offset_u, prepend=-1) * view.length[0] > 1e-4]
+    weight = np.diff(offset_u, append=offset_u[-1] + step_u[0]) / step_u[0]
+    return offset_u[:, None], weight, np.zeros((len(offset_u), 0), int)
+
+
+def _widths(wanted: Requirement) -> list[Float[np.ndarray, " axes"]]:
+    axes = np.eye(len(wanted.half_power_u))
+    return [axis * u for axis, u in zip(axes, wanted.half_power_u, strict=True) if math.isfinite(u)]
+
+
+def _dirichlet(turns: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    whole = np.rint(turns)
+    sign = 1 - 2 * (whole * (sides - 1) % 2)
+    return np.asarray(sign * sides * np.sinc(sides * (turns - whole)) / np.sinc(turns - whole))

@@ -1,0 +1,193 @@
+"""The results of `interleave` and `thin`."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxarray._core import Result, fixed, table
+from jaxarray._jobs.lattice.meter import SearchedArray
+from jaxarray._jobs.sweep import CRITERIA, SUBARRAYS
+from jaxarray._measure import slots_text, subarray_rows
+from jaxarray._model import Layout
+from jaxarray._report import conditions_text, counted, figure_rows, psl_text
+from jaxarray._sets import size_text
+
+_BEAM = ("hpbw_deg", "directivity")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Interleaving(Result):
+    """Two subarrays that share a lattice, and the pair that the search started from.
+
+    Attributes:
+        primary: the subarray of `count` elements.
+        complement: the other slots.
+        start_primary: the primary at the start, whose edge, width and near-in level were held.
+        start_complement: the complement at the start.
+        origin: how the start was made.
+        floor_db: the filled lattice's level outside both edges. No pair's worse subarray is lower.
+        history: seconds and the criterion's level in dB at each improvement.
+        rounds: how many rounds ran.
+        seconds: the wall time, with any compiling.
+    """
+
+    primary: SearchedArray
+    complement: SearchedArray
+    start_primary: SearchedArray
+    start_complement: SearchedArray
+    origin: str
+    floor_db: float
+    history: Float[np.ndarray, "improvements 2"]
+    rounds: int
+    seconds: float
+
+    @property
+    def mask(self) -> Bool[np.ndarray, "*lattice"]:
+        """True at the primary's slots."""
+        return _mask(self.primary, self.inputs["size"])
+
+    def layouts(self) -> dict[str, Layout]:
+        """Both subarrays, by name."""
+        return {name: getattr(self, name).layout(self.inputs["spacing"]) for name in SUBARRAYS}
+
+    def main_lobes(self) -> dict[str, str]:
+        """For each subarray, the held edge as a rule. A plane gives the job's own rule."""
+        if len(self.inputs["size"]) == 2:
+            return dict.fromkeys(SUBARRAYS, self.inputs["main_lobe"])
+        return {name: f"u={self._main_lobe_u(name)!r}" for name in SUBARRAYS}
+
+    def _main_lobe_u(self, name: str) -> float | tuple[float, float]:
+        return (self.primary if name == "primary" else self.complement).main_lobe_u
+
+    def _summary(self) -> dict[str, Any]:
+        start = {name: getattr(self, f"start_{name}")._summary() for name in SUBARRAYS}
+        return {
+            "shape": self.inputs["size"],
+            "main_lobe": self.inputs["main_lobe"],
+            "criterion": self.inputs["criterion"],
+            **{name: getattr(self, name)._summary() for name in SUBARRAYS},
+            "floor_db": self.floor_db,
+            "start": {"origin": self.origin, **start},
+            "rounds": self.rounds,
+            "seconds": self.seconds,
+        }
+
+    def _report(self) -> str:
+        arrays = self.primary, self.complement, self.start_primary, self.start_complement
+        criterion = self.inputs["criterion"]
+        level_db, start_db = CRITERIA[criterion](np.reshape([a.psl_db for a in arrays], (2, 2)).T)
+        rows = [
+            ("", *SUBARRAYS, *(f"start: {name}" for name in SUBARRAYS)),
+            *subarray_rows(*arrays),
+            *figure_rows(("near_in_db", *_BEAM), *arrays),
+        ]
+        loosened = [f"width by {self.inputs['widen']:.2%}"] * bool(self.inputs["widen"])
+        loosened += [f"near-in level by {self.inputs['raise_near_in_db']:g} dB"] * bool(
+            self.inputs["raise_near_in_db"]
+        )
+        return "\n".join(
+            [
+                heading(self.inputs),
+                f"Started from {self.origin}",
+                "Held: main-lobe edge, half-power width and near-in level"
+                + f" (loosened: {', '.join(loosened)})" * bool(loosened),
+                f"By {criterion}: {fixed(level_db)} dB, from {fixed(start_db)} dB, "
+                + _effort(self.rounds, self.seconds),
+                f"Floor: no pair's worse subarray can be below {fixed(self.floor_db)} dB",
+                "",
+                table(rows),
+                "",
+                slots_text(self.mask, "P primary, . complement"),
+            ]
+        )
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Thinning(Result):
+    """One thinned array.
+
+    Attributes:
+        array: its `members`, `psl_db`, `main_lobe_u`, `hpbw_deg`, `directivity` and more.
+        filled: the same figures with every usable slot filled, for comparison.
+        history: seconds and the level in dB at each improvement.
+        rounds: how many rounds ran.
+        seconds: the wall time, with any compiling.
+    """
+
+    array: SearchedArray
+    filled: SearchedArray
+    history: Float[np.ndarray, "improvements 2"]
+    rounds: int
+    seconds: float
+
+    @property
+    def members(self) -> np.ndarray:
+        """The filled slots; pairs on a plane."""
+        return self.array.members
+
+    @property
+    def psl_db(self) -> float:
+        """The peak side-lobe level."""
+        return self.array.psl_db
+
+    @property
+    def main_lobe_u(self) -> float | tuple[float, float]:
+        """The main lobe's half-width; on a plane, along u and v."""
+        return self.array.main_lobe_u
+
+    @property
+    def mask(self) -> Bool[np.ndarray, "*lattice"]:
+        """True at the filled slots."""
+        return _mask(self.array, self.inputs["size"])
+
+    def layouts(self) -> dict[str, Layout]:
+        """The array, under the name "array"."""
+        return {"array": self.array.layout(self.inputs["spacing"])}
+
+    def main_lobes(self) -> dict[str, str]:
+        """Its main-lobe rule."""
+        return {"array": self.inputs["main_lobe"]}
+
+    def _summary(self) -> dict[str, Any]:
+        filled = {key: value for key, value in self.filled._summary().items() if key != "members"}
+        return {
+            "shape": self.inputs["size"],
+            "main_lobe": self.inputs["main_lobe"],
+            **self.array._summary(),
+            "filled": filled,
+            "rounds": self.rounds,
+            "seconds": self.seconds,
+        }
+
+    def _report(self) -> str:
+        arrays, limit_deg = (self.array, self.filled), self.inputs["max_hpbw_deg"]
+        held = ["symmetric"] * self.inputs["symmetric"]
+        held += [f"half-power width at most {limit_deg:g}°"] if limit_deg else []
+        rows = subarray_rows(*arrays) + figure_rows(_BEAM, *arrays)
+        return "\n".join(
+            [
+                ", ".join([heading(self.inputs), *held]),
+                f"{psl_text(self.psl_db)}, {_effort(self.rounds, self.seconds)}",
+                "",
+                table([("", "thinned", "filled"), *rows]),
+                "",
+                slots_text(self.mask, "# filled, . empty"),
+            ]
+        )
+
+
+def _mask(array: SearchedArray, shape: tuple[int, ...]) -> Bool[np.ndarray, "*lattice"]:
+    mask = np.zeros(shape, bool)
+    mask[tuple(array.members.reshape(len(array.members), -1).T)] = True
+    return mask
+
+
+def heading(inputs: dict[str, Any]) -> str:
+    """The lattice and its conditions, in one line."""
+    return f"{size_text(inputs['size'])} slots, {conditions_text(inputs)}"
+
+
+def _effort(rounds: int, seconds: float) -> str:
+    return f"after {counted(rounds, 'round')} ({seconds:.1f} s)"

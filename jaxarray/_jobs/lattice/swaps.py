@@ -1,0 +1,323 @@
+"""Tabu search over swaps of a filled slot with an empty one.
+
+Each step ranks every single flip by the gradient of a smooth cost, which is one FFT, then
+evaluates all pairs of the best few on the kept pattern, and takes the best pair. The cost is the
+squared excess of the pattern over a threshold somewhat under its peak. Held limits enter it the
+same way, with weights that rise while a limit is broken and fall while it is kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Complex, Float, Int
+
+from jaxarray._backend import Values, einsum, matmul
+from jaxarray._kernels.field import cos_sin, phasor
+
+# How far inside the near-in and beamwidth limits their penalties begin, in elements.
+_MARGINS = (0.4, 0.15)
+_PENALTY_RISE, _PENALTY_FALL, _PENALTY_RANGE = 1.15, 0.93, (0.1, 3000.0)
+# The threshold follows the lowest recent peak, and forgets it at this rate.
+_FORGETTING = 1.005
+# A direction weighs more for each recent step that it spent above this share of the peak power.
+_HIGH, _MEMORY = 0.8, 0.03
+# Lets a design that equals a limit pass in float32. The host has the last word.
+_ROUNDING = 1 + 2e-5
+
+
+class Probes(NamedTuple):
+    """The directions at which a search watches the pattern, and what it asks of each subarray.
+
+    Attributes:
+        turns: the phase step from slot to slot along each axis.
+        weight: each direction's share of the cost.
+        cell: the nearest cell of the flattened FFT grid.
+        twist: moves the phase centre of that cell from the first slot to the lattice's middle.
+        rays: for each of the leading directions, among which the first null is sought, the
+            directions on the way to it from the beam. A line's simply come in order.
+        ray_gain: turns |S|² into a level relative to the beam in those leading directions.
+        offset: what to take from the mask's pattern to get each subarray's, up to sign: nothing
+            for the primary, and the filled lattice's pattern for the complement.
+        side: turns |S|² into a level relative to the beam; zero outside the side-lobe region.
+        held: turns |S|² into a ratio to the near-in limit, and to the beamwidth limit.
+        limit: those two limits as fields, in elements.
+        elements: how many each subarray has.
+        share: how much each subarray's side lobes count in the cost.
+    """
+
+    turns: Float[Values, "axes directions"]
+    weight: Float[Values, " directions"]
+    cell: Int[Values, " directions"]
+    twist: Complex[Values, " directions"]
+    rays: Int[Values, "leading ray"]
+    ray_gain: Float[Values, "subarrays leading"]
+    offset: Float[Values, "subarrays directions"]
+    side: Float[Values, "subarrays directions"]
+    held: Float[Values, "2 subarrays directions"]
+    limit: Float[Values, "2 subarrays"]
+    elements: Float[Values, " subarrays"]
+    share: Float[Values, " subarrays"]
+
+
+class Chain(NamedTuple):
+    """One search: its flattened mask, its stream of random numbers, and its threshold.
+
+    Attributes:
+        depth: the threshold as a fraction of the peak field.
+        penalty: the weight of each held limit.
+    """
+
+    mask: Bool[Values, " slots"]
+    stream: Int[Values, ""]
+    depth: Float[Values, ""]
+    penalty: Float[Values, "2 subarrays"]
+
+
+class Trail(NamedTuple):
+    """The designs that a chain passed through. Row i describes the design before swap i.
+
+    Attributes:
+        swaps: the slot emptied and the slot filled; a symmetric search swaps their mirrors too.
+        power: each subarray's highest sample, which is never above its true level.
+        excess: the greatest ratio of a sample to a held limit, less 1; zero where all are kept.
+    """
+
+    swaps: Int[Values, "steps-1 2"]
+    power: Float[Values, "steps subarrays"]
+    excess: Float[Values, " steps"]
+
+
+class _Options(NamedTuple):
+    """The flips that the next step may pair, emptying then filling, and the cost of a pattern.
+
+    They are made at the end of a step and carried to the next. Within one step XLA would fuse the
+    phasors into the loop over pairs, and compute each of them once for every pair.
+    """
+
+    slots: Int[Array, "2 shortlist"]
+    tabu: Bool[Array, "2 shortlist"]
+    cos: Float[Array, "2 shortlist directions"]
+    sin: Float[Array, "2 shortlist directions"]
+    slope: Float[Array, "subarrays directions"]
+    threshold: Float[Array, "subarrays directions"]
+
+
+class _State(NamedTuple):
+    mask: Bool[Array, " slots"]
+    real: Float[Array, " directions"]
+    imag: Float[Array, " directions"]
+    tabu_until: Int[Array, " slots"]
+    peak: Float[Array, " subarrays"]
+    penalty: Float[Array, "2 subarrays"]
+    stubborn: Float[Array, "subarrays directions"]
+    options: _Options
+
+
+def swap_chain(
+    chain: Chain,
+    shared: tuple[Probes, Bool[Array, " slots"], Int[Array, " 2"], Int[Array, ""]],
+    *,
+    shape: tuple[int, ...],
+    grid: tuple[int, ...],
+    steps: int,
+    shortlist: int,
+    symmetric: bool,
+    first_null: bool,
+    minimax: bool,
+) -> tuple[Trail, Float[Array, "2 subarrays"]]:
+    """Pass through `steps` designs. Return its trail, and its penalties at the end.
+
+    Args:
+        chain: where it starts.
+        shared: the probes, the slots that may change, the most steps for which an emptied and a
+            filled slot stay as they are, and the seed.
+        shape: of the lattice.
+        grid: of the FFT that ranks flips.
+        steps: how many designs to pass through, the first among them.
+        shortlist: how many slots to try emptying, and how many filling.
+        symmetric: each flip takes its mirror image along, so the pattern is real.
+        first_null: the main lobe ends at each design's own first null.
+        minimax: the subarrays share one threshold.
+    """
+    probes, movable, tenure, seed = shared
+    dtype = probes.weight.dtype
+    key = jax.random.fold_in(jax.random.key(seed), chain.stream)
+    stays = jax.random.randint(key, (steps, 2), 1, tenure + 1, jnp.int32)
+
+    def step(state: _State, now: tuple[Array, Array]) -> tuple[_State, Trail]:
+        index, stay = now
+        options = state.options
+        cost = _pair_costs(state, probes, symmetric)
+        out, into = jnp.divmod(lax.argmin(cost.ravel(), 0, jnp.int32), shortlist)
+        swap = jnp.stack([options.slots[0, out], options.slots[1, into]])
+        emptied, filled = jnp.arange(state.mask.size, dtype=jnp.int32) == swap[:, None]
+        mask = state.mask ^ (emptied | filled)
+        until = jnp.where(emptied, stay[0], stay[1]) + index
+        tabu_until = jnp.where(emptied | filled, until, state.tabu_until)
+        real = state.real - options.cos[0, out] + options.cos[1, into]
+        imag = state.imag - options.sin[0, out] + options.sin[1, into]
+
+        own_real = real - probes.offset
+        power = own_real * own_real + imag * imag
+        side, held, level, ratio = survey(power, probes, first_null)
+        change = jnp.where(ratio > _ROUNDING, dtype.type(_PENALTY_RISE), dtype.type(_PENALTY_FALL))
+        penalty = jnp.clip(state.penalty * change, *_PENALTY_RANGE)
+        peak = jnp.broadcast_to(level.max(), level.shape) if minimax else level
+        peak = jnp.maximum(jnp.minimum(peak, state.peak * _FORGETTING), 1e-12)
+
+        is_high = power * side > _HIGH * peak[:, None]
+        stubborn = state.stubborn + _MEMORY * (is_high - state.stubborn)
+
+        def terms(penalty: Array) -> tuple[Array, Array]:
+            return _excess_terms(probes, side, held, peak, chain.depth, stubborn, penalty)
+
+        # At full weight a limit would rank flips for itself alone, and every pair overshoot it.
+        slope, threshold = terms(jnp.sqrt(penalty))
+        pull = jnp.maximum(power * slope - threshold, 0) * slope * probes.weight
+        residual = lax.complex((pull * own_real).sum(0), -pull.sum(0) * imag)
+        gradient = _per_slot(residual, probes, shape, grid)
+        tabu = tabu_until > index
+        slots = _shortlist(gradient, mask, movable, tabu, shortlist)
+        patterns = _slot_patterns(slots, probes.turns, shape, symmetric)
+        options = _Options(slots, tabu[slots], *patterns, *terms(penalty))
+        after = _State(mask, real, imag, tabu_until, peak, penalty, stubborn, options)
+        return after, Trail(swap, level, excess(ratio))
+
+    # The first step has only a swap of no slots to choose, so it surveys the start as it is.
+    no_slots = jnp.full((2, shortlist), -1, jnp.int32)
+    no_pattern = jnp.zeros((2, shortlist, probes.weight.size), dtype)
+    no_cost = jnp.zeros_like(probes.side)
+    pattern = centred_pattern(chain.mask.astype(dtype), probes.turns, shape)
+    start = _State(
+        mask=chain.mask,
+        real=pattern.real,
+        imag=jnp.zeros_like(pattern.real) if symmetric else pattern.imag,
+        tabu_until=jnp.zeros(chain.mask.shape, jnp.int32),
+        peak=jnp.full_like(probes.elements, jnp.inf),
+        penalty=chain.penalty,
+        stubborn=no_cost,
+        options=_Options(no_slots, no_slots > 0, no_pattern, no_pattern, no_cost, no_cost),
+    )
+    end, trail = lax.scan(step, start, (jnp.arange(steps, dtype=jnp.int32), stays))
+    return trail._replace(swaps=trail.swaps[1:]), end.penalty
+
+
+def survey(
+    power: Float[Array, "subarrays directions"], probes: Probes, first_null: bool
+) -> tuple[Array, Array, Float[Array, " subarrays"], Float[Array, "2 subarrays"]]:
+    """`probes.side` and `probes.held` less this pattern's main lobe, and its peaks on them."""
+    past = _past_first_null(power, probes)
+    side = jnp.where(past, probes.side, 0) if first_null else probes.side
+    held = jnp.stack([jnp.where(past, probes.held[0], 0), probes.held[1]])
+    return side, held, jnp.max(power * side, axis=-1), jnp.max(power * held, axis=-1)
+
+
+def excess(ratio: Float[Array, "2 subarrays"]) -> Float[Array, ""]:
+    """By how much the worst limit is broken; zero where all are kept."""
+    return jnp.maximum(ratio.max() - _ROUNDING, 0)
+
+
+def centred_pattern(
+    weights: Float[Array, " slots"], turns: Float[Array, "axes directions"], shape: tuple[int, ...]
+) -> Complex[Array, " directions"]:
+    """The array factor about the lattice's middle, in any directions, by one matrix product.
+
+    A line is cut into rows, so that like a plane it needs phasors for rows and columns alone.
+    """
+    columns = shape[1] if len(shape) == 2 else math.isqrt(weights.size)
+    rows = -(-weights.size // columns)
+    table = jnp.pad(weights, (0, rows * columns - weights.size)).reshape(rows, columns)
+    row_starts = jnp.arange(rows, dtype=jnp.int32) * columns
+    along_row = jnp.arange(columns, dtype=weights.dtype)[:, None] * turns[-1]
+    cos, sin = cos_sin(along_row)
+    sums = lax.complex(matmul(table, cos), matmul(table, sin))
+    return jnp.sum(phasor(_slot_turns(row_starts, turns, shape)) * sums, axis=0)
+
+
+def _slot_turns(slots: Array, turns: Array, shape: tuple[int, ...]) -> Array:
+    places = jnp.divmod(slots, shape[1]) if len(shape) == 2 else (slots,)
+    parts = [
+        (place.astype(turns.dtype) - (size - 1) / 2)[..., None] * turn
+        for place, size, turn in zip(places, shape, turns, strict=True)
+    ]
+    return parts[0] if len(parts) == 1 else jnp.add(*parts)
+
+
+def _slot_patterns(
+    slots: Array, turns: Array, shape: tuple[int, ...], symmetric: bool
+) -> tuple[Array, Array]:
+    cos, sin = cos_sin(_slot_turns(slots, turns, shape))
+    return (2 * cos, jnp.zeros_like(sin)) if symmetric else (cos, sin)
+
+
+def _past_first_null(power: Array, probes: Probes) -> Array:
+    """Whether the pattern has risen anywhere on the way from the beam to each direction."""
+    leading, ray = probes.rays.shape
+    level = power[:, :leading] * probes.ray_gain
+    level = level[:, probes.rays] if ray else level
+    # Above half power a rise is a scanned element's, or a ray's step across a skewed beam.
+    rises = (level[..., 1:] > level[..., :-1]) & (level[..., :-1] < 0.5)
+    index = jnp.arange(power.shape[-1], dtype=jnp.int32)
+    if ray:
+        return jnp.pad(rises.any(-1), ((0, 0), (0, index.size - leading)), constant_values=True)
+    first = jnp.where(rises, index[1:leading], leading).min(-1, keepdims=True, initial=leading)
+    return index >= first
+
+
+def _excess_terms(
+    probes: Probes,
+    side: Array,
+    held: Array,
+    peak: Array,
+    depth: Array,
+    stubborn: Array,
+    penalty: Array,
+) -> tuple[Array, Array]:
+    """Slope and threshold such that |S|²·slope - threshold is the weighted excess in elements."""
+    side_scale = (probes.share * probes.elements.min() * jnp.sqrt(peak) / 2)[:, None]
+    side_scale *= 0.7 + 2 * stubborn
+    slope = side * side_scale / peak[:, None]
+    threshold = jnp.where(side > 0, side_scale * depth**2, 0)
+    for scale, limit, weight, margin in zip(held, probes.limit, penalty, _MARGINS, strict=True):
+        held_scale = (jnp.sqrt(weight) * limit / 2)[:, None]
+        begins = jnp.maximum(1 - margin / limit, 0.5)[:, None] ** 2
+        slope += scale * held_scale
+        threshold += jnp.where(scale > 0, held_scale * begins, 0)
+    return slope, threshold
+
+
+def _per_slot(
+    residual: Array, probes: Probes, shape: tuple[int, ...], grid: tuple[int, ...]
+) -> Array:
+    """Re Σ residual·exp(2πi·x·turns) at every slot x, up to a positive factor."""
+    cells = jnp.zeros(math.prod(grid), residual.dtype).at[probes.cell].add(residual * probes.twist)
+    values = cells.reshape(grid)
+    # Cropping after each axis spares most of the transforms along the next.
+    for axis in reversed(range(len(shape))):
+        values = lax.slice_in_dim(jnp.fft.ifft(values, axis=axis), 0, shape[axis], axis=axis)
+    return values.real.ravel()
+
+
+def _shortlist(gradient: Array, mask: Array, movable: Array, tabu: Array, size: int) -> Array:
+    """The most promising slots to empty, and to fill. Tabu slots come last, fixed ones never."""
+    merit = jnp.where(tabu, -1e30, jnp.stack([gradient, -gradient]))
+    merit = jnp.where(jnp.stack([mask, ~mask]) & movable, merit, -jnp.inf)
+    # XLA's CPU backend falls back on a full sort if it can merge a later slice into this one.
+    tops = [lax.optimization_barrier(lax.top_k(row, size))[1] for row in merit]  # type: ignore[no-untyped-call]
+    return jnp.stack(tops)
+
+
+def _pair_costs(state: _State, probes: Probes, symmetric: bool) -> Array:
+    _, tabu, cos, sin, slope, threshold = state.options
+    real = (state.real - cos[0])[:, None] + cos[1]
+    imag_power = 0 if symmetric else ((state.imag - sin[0])[:, None] + sin[1]) ** 2
+    squares = [
+        jnp.maximum(((real - offset) ** 2 + imag_power) * a - b, 0) ** 2
+        for offset, a, b in zip(probes.offset, slope, threshold, strict=True)
+    ]
+    # XLA's CPU backend runs this sum two to three times as fast as a product than as a reduction.
+    cost = einsum("oid,d->oi", sum(squares[1:], squares[0]), probes.weight)
+    return jnp.where(tabu[0][:, None] | tabu[1], jnp.inf, cost)

@@ -1,0 +1,204 @@
+"""The thin job: one array of K equal elements on a lattice, with the lowest side lobes."""
+
+import math
+
+import numpy as np
+
+from jaxarray._core import InputError, checks
+from jaxarray._engine import Engine
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.lattice.fourier import FourierStarts
+from jaxarray._jobs.lattice.meter import Meter, SearchedArray, excludes, half_power_u
+from jaxarray._jobs.lattice.probes import Requirement, place_probes
+from jaxarray._jobs.lattice.results import Thinning
+from jaxarray._jobs.lattice.search import SAME, MeasuredMask, Problem, checked_trials, search
+from jaxarray._jobs.lattice.slots import (
+    Mask,
+    SlotList,
+    Slots,
+    centred_places,
+    constrain,
+    listed_slots,
+)
+from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._measure import Spacing, shoulder_db
+from jaxarray._measure import warnings as _warnings
+from jaxarray._model import LAYOUT_RULES, Element, Region, parse_main_lobe
+
+DEFAULT_SECONDS = 10.0
+# A taper to -30 dB widens a beam by about 1.3. Past this, the array has left its aperture unused.
+_WIDE_BEAM = 1.4
+
+
+def thin(
+    size: int | str | tuple[int, int],
+    *,
+    count: int | None = None,
+    symmetric: bool = False,
+    on: SlotList = None,
+    off: SlotList = None,
+    outline: str | None = None,
+    max_hpbw_deg: float | None = None,
+    spacing: Spacing = 0.5,
+    main_lobe: str = "first-null",
+    element: str | Element | None = None,
+    scan_deg: float = 0.0,
+    bandwidth: float = 0.0,
+    seconds: float | None = None,
+    rounds: int | None = None,
+    target_db: float | None = None,
+    trials: int | None = None,
+    seed: int = 0,
+    engine: Engine | None = None,
+) -> Thinning:
+    """Search for the slots to fill that give the lowest peak side-lobe level.
+
+    Args:
+        size: the number of slots, or a plane as "16x16" or (16, 16).
+        count: how many to fill; by default three quarters of those that may be.
+        symmetric: the array is unchanged by a half turn about the lattice's middle.
+        on: slots that must be filled: a list (of pairs, on a plane), a mask, or text such as
+            "0,10-14" on a line and "3:4,7-9:7-9" on a plane.
+        off: slots that must stay empty, given in the same ways.
+        outline: "circle" leaves empty every slot outside a plane's inscribed circle.
+        max_hpbw_deg: the widest half-power beam allowed, at broadside, along each axis.
+        spacing: between slots, in wavelengths; on a plane it may be a pair.
+        main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG".
+        element: "cos:M" or an `Element`; None is isotropic.
+        scan_deg: take the worst of all beams within this angle of broadside.
+        bandwidth: take the worst over this fractional bandwidth.
+        seconds: how long to search; 10 unless `rounds` is given.
+        rounds: search for this many rounds instead, for a repeatable run.
+        target_db: stop once this level is reached.
+        trials: how many searches run side by side; by default 2 to 8, from the size.
+        seed: of the random numbers.
+        engine: where and how the searches run.
+    """
+    meter = Meter.checked(size, spacing, scan_deg, bandwidth, element)
+    rule = parse_main_lobe(main_lobe, LAYOUT_RULES)
+    region = None if rule.half_width_u is None else Region.disc(rule.half_width_u)
+    if region is not None:
+        meter.check_region(region, rule)
+    forced = {
+        "on": listed_slots("on", on, meter.shape),
+        "off": listed_slots("off", off, meter.shape),
+    }
+    view = meter.view
+    slots = constrain(
+        meter.shape, view.spacing, count, outline=outline, symmetric=symmetric, **forced
+    )
+    limit_deg = math.inf
+    if max_hpbw_deg is not None:
+        limit_deg = checks.number("the half-power width", max_hpbw_deg, above=0, most=180)
+        _check_width(meter, slots, limit_deg)
+    seed, trials = checks.seed(seed), checked_trials(trials)
+    budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
+
+    def judge(mask: Mask, bar_db: float) -> MeasuredMask | None:
+        level_db = meter.psl_db(mask, region)
+        kept = level_db < bar_db and (
+            max_hpbw_deg is None or max(meter.hpbw_deg(mask)) <= limit_deg * (1 + SAME)
+        )
+        return MeasuredMask(mask, level_db) if kept else None
+
+    half_u = (half_power_u(limit_deg),) * len(meter.shape)
+    wanted = Requirement(
+        slots.count, None if region is None else excludes(region), half_power_u=half_u
+    )
+    probes = place_probes(view, [wanted])
+    problem = Problem(slots, probes, view.grid, region is None, False, CRITERIA["primary"], judge)
+    # The most compact and the most spread of the allowed masks: something to return at once.
+    radius = np.linalg.norm(centred_places(meter.shape) * view.spacing, axis=-1)
+    best = judge(slots.favouring(-radius), math.inf) or judge(slots.favouring(radius), math.inf)
+    edge_bins = _edge_bins(meter, slots, limit_deg) if region is None else (1e-3, 1e-3)
+    starts = FourierStarts(problem, edge_bins, seed, budget.engine)
+    best = search(problem, best, starts, budget, seed, trials)
+    if best is None:
+        raise InputError(
+            f"no array was found with a beam of at most {limit_deg:g} degrees along both axes. "
+            "Allow a wider beam, use fewer elements, or search for longer."
+        )
+
+    array = meter.figures(best.mask, region)
+    filled = meter.figures(~slots.off, region)
+    warnings = meter.grating_warnings + budget.warnings
+    warnings += _warnings.near_in_lobe("array", array.psl_db, array.first_null_psl_db)
+    if array.psl_db == -math.inf:
+        warnings += (_warnings.NO_SIDE_LOBE,)
+    elif region is None:
+        warnings += _warnings.shoulder(shoulder_db(meter.layout(best.mask)), array.psl_db)
+    if max_hpbw_deg is None:
+        warnings += _wide_beam_warning(array, filled)
+    return Thinning(
+        array=array,
+        filled=filled,
+        history=budget.history,
+        rounds=budget.rounds,
+        seconds=budget.seconds,
+        warnings=warnings,
+        inputs={
+            **meter.inputs,
+            **budget.inputs,
+            **{
+                name: np.argwhere(m) if m.ndim == 2 else np.flatnonzero(m)
+                for name, m in forced.items()
+            },
+            "count": slots.count,
+            "symmetric": slots.symmetric,
+            "outline": outline,
+            "max_hpbw_deg": None if max_hpbw_deg is None else limit_deg,
+            "main_lobe": str(rule),
+            "trials": trials,
+            "seed": seed,
+        },
+    )
+
+
+def _check_width(meter: Meter, slots: Slots, limit_deg: float) -> None:
+    """Refuse a beam that no allowed mask has.
+
+    |S| is at least its real part about the middle, and filling the slots of least cosine makes
+    that as small as it can be. So no beam is at half power before that sum is.
+    """
+    view, half_power = meter.view, slots.count * math.sqrt(0.5)
+    for axis, place in enumerate(np.moveaxis(centred_places(meter.shape) * view.spacing, -1, 0)):
+
+        def reaches(u: float, place: np.ndarray = place) -> bool:
+            cosine = np.cos(2 * math.pi * place * u)
+            return bool(cosine[slots.favouring(-cosine)].sum() <= half_power)
+
+        # Out to here every cosine falls, so the first crossing can be found by halving.
+        low, high = 0.0, min(1.0, 0.5 / np.abs(place[~slots.off]).max(initial=1e-9))
+        if reaches(high):
+            for _ in range(30):
+                halfway = (low + high) / 2
+                low, high = (low, halfway) if reaches(halfway) else (halfway, high)
+        least_deg = 2 * math.degrees(math.asin(high))
+        if limit_deg < least_deg * (1 - SAME):
+            along = f" along {'uv'[axis]}" * (len(meter.shape) == 2)
+            raise InputError(
+                f"no beam of {limit_deg:g} degrees is possible: with these {slots.count} elements "
+                f"it is at least {least_deg:#.4g} degrees wide{along}. Allow a wider beam, "
+                "or use more slots or fewer elements."
+            )
+
+
+def _edge_bins(meter: Meter, slots: Slots, limit_deg: float) -> tuple[float, float]:
+    """The range of first nulls to try: from the filled lattice's to a compact, tapered array's."""
+    compact = (slots.on.size / slots.count) ** (1 / len(meter.shape))
+    # A tapered beam's null is up to three times as far out as its half-power point.
+    allowed = 3 * half_power_u(limit_deg) * meter.view.length.min()
+    far = min(1.6 * compact, allowed)
+    return min(1.0, far / 1.5), far
+
+
+def _wide_beam_warning(array: SearchedArray, filled: SearchedArray) -> tuple[str, ...]:
+    widths = zip(np.ravel(array.hpbw_deg).tolist(), np.ravel(filled.hpbw_deg).tolist(), strict=True)
+    ratio = max((own / full for own, full in widths if math.isfinite(full)), default=1.0)
+    if ratio <= _WIDE_BEAM:
+        return ()
+    wider = f"{ratio:.1f} times as wide as" if math.isfinite(ratio) else "far wider than"
+    return (
+        f"the beam is {wider} the filled lattice's, since nothing held it. To use the whole "
+        "aperture, limit the width with --max-hpbw (max_hpbw_deg).",
+    )

@@ -1,0 +1,16 @@
+"""The search for free positions on a line, in one band or in two."""
+
+from jaxarray._jobs.positions.descent import ascending, working_bytes
+from jaxarray._jobs.positions.figures import FIGURES, figures, hidden_lobes, listed
+from jaxarray._jobs.positions.line import (
+    MAX_ELEMENTS,
+    MAX_WAVELENGTHS,
+    ROUNDING,
+    Arrangement,
+    LineBand,
+    SharedLine,
+    main_lobe_rule,
+)
+from jaxarray._jobs.positions.placement import Placement, place
+from jaxarray._jobs.positions.search import ITERATIONS, Outcome, certified, search_positions
+from jaxarray._jobs.positions.surrogate import CostGrid, peak_db

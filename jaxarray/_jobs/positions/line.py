@@ -1,0 +1,162 @@
+"""A line that one or two bands share, and the spacings that its elements must keep."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxarray._jobs.positions.surrogate import CostGrid, make_grid
+from jaxarray._kernels.line import Peak
+from jaxarray._measure import covers_all_angles, measure
+from jaxarray._model import LAYOUT_RULES, Element, Layout, MainLobe, ScanBand, parse_main_lobe
+
+MAX_ELEMENTS = 500
+MAX_WAVELENGTHS = 2_000
+# The share of the line's length by which rounding in float64 may cut a spacing.
+ROUNDING = 1e-12
+
+
+class Arrangement(NamedTuple):
+    """Every element's position, from left to right, and the index of its band."""
+
+    x: Float[np.ndarray, " n"]
+    band: Int[np.ndarray, " n"]
+
+
+@dataclasses.dataclass(frozen=True)
+class LineBand:
+    """One band's elements, and what counts as their side lobes. An edge of None is first-null."""
+
+    count: int
+    wavelength: float
+    spacing: float
+    edge_u: float | None
+    scan_band: ScanBand
+    element: Element | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class SharedLine:
+    """One band, or a low and a high band, with lengths in the shortest wavelength.
+
+    The last band has an element at each end of the line. A low band has its outer elements
+    `cross_spacing` inside those, which must be at least half the high band's spacing.
+    """
+
+    length: float
+    bands: tuple[LineBand, ...]
+    cross_spacing: float = 0.0
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """The number of elements in each band."""
+        return tuple(band.count for band in self.bands)
+
+    def grids(self, oversample: float) -> tuple[CostGrid, ...]:
+        """Each band's grid for the search's cost."""
+        return tuple(
+            make_grid(self.length, b.wavelength, b.edge_u, b.scan_band, b.element, oversample)
+            for b in self.bands
+        )
+
+    def peaks(self, row: Arrangement) -> list[Peak]:
+        """Each band's true peak, in float64."""
+        return [
+            measure(
+                Layout(row.x[row.band == index] / band.wavelength),
+                band.edge_u,
+                scan_band=band.scan_band,
+                element=band.element,
+            )
+            for index, band in enumerate(self.bands)
+        ]
+
+    def level_db(self, row: Arrangement) -> float:
+        """The worst band's true peak."""
+        return max(float(peak.psl_db) for peak in self.peaks(row))
+
+    def packed(self, row: Arrangement) -> Float[np.ndarray, " n"]:
+        """The positions of the row's elements when pushed to the left, in their order.
+
+        Any row whose gaps are no smaller keeps every spacing.
+        """
+        spacings = np.array([band.spacing for band in self.bands])
+        gaps = np.where(row.band[1:] == row.band[:-1], spacings[row.band[1:]], self.cross_spacing)
+        if len(self.bands) == 2 and 2 * self.cross_spacing < spacings[0]:
+            # High elements do not hold their low neighbours far enough apart. The gaps between
+            # them share what is missing in proportion to the room that each has now.
+            lows = np.flatnonzero(row.band == 0)
+            inner = slice(lows[0], lows[-1])
+            room = np.maximum(np.diff(row.x) - gaps, 0)[inner] + ROUNDING * self.length
+            missing = np.maximum(spacings[0] - np.add.reduceat(gaps[inner], lows[:-1] - lows[0]), 0)
+            share = missing / np.add.reduceat(room, lows[:-1] - lows[0])
+            gaps[inner] += room * np.repeat(share, np.diff(lows))
+        return np.concatenate([[0.0], np.cumsum(gaps)])
+
+    def fitted(self, row: Arrangement) -> Arrangement | None:
+        """The nearest feasible row with the elements in this order, or None if they do not fit."""
+        from scipy.optimize import isotonic_regression
+
+        packed = self.packed(row)
+        slack = self.length - packed[-1]
+        if slack < -ROUNDING * self.length / 2:
+            return None
+        # Elements keep their spacings exactly when their distances from `packed` never fall.
+        pinned = len(self.bands)
+        shifts = np.zeros_like(packed)
+        shifts[pinned:-pinned] = isotonic_regression((row.x - packed)[pinned:-pinned]).x
+        x = packed + np.clip(shifts, 0, max(slack, 0))
+        x[-pinned:] = self.length - packed[:pinned][::-1]
+        return Arrangement(x, row.band)
+
+    def closed_up(self, order: Int[np.ndarray, " n"]) -> Arrangement:
+        """The shortest row with its bands in this order, whatever the line's length."""
+        return Arrangement(self.packed(Arrangement(np.zeros(order.size), order)), order)
+
+    @functools.cached_property
+    def tightest(self) -> Arrangement:
+        """The shortest row that keeps every spacing, whatever the line's length."""
+        if len(self.bands) == 1:
+            orders = [np.zeros(self.counts[0], int)]
+        else:
+            # The length of a low gap is convex in the high elements that it holds, once it holds
+            # one. So only the number of gaps in use is open, and they share the elements evenly.
+            gaps, inner = self.counts[0] - 1, self.counts[1] - 2
+            orders = [
+                self.order(np.bincount(np.arange(inner) % used, minlength=gaps))
+                for used in range(1, min(gaps, inner) + 1)
+            ]
+        return min(map(self.closed_up, orders), key=lambda row: float(row.x[-1]))
+
+    @property
+    def missing(self) -> float:
+        """How much longer the line must be to hold its elements; 0 if it holds them."""
+        return 0.0 if self.fitted(self.tightest) else float(self.tightest.x[-1] - self.length)
+
+    def order(self, highs: Int[np.ndarray, " gaps"]) -> Int[np.ndarray, " n"]:
+        """The bands from left to right, with so many high elements in each low gap."""
+        band = np.ones(sum(self.counts), int)
+        band[np.cumsum(np.concatenate([[1], highs + 1]))] = 0
+        return band
+
+    def is_feasible(self, row: Arrangement) -> bool:
+        """Check every count, end and pair of elements in float64, apart from how rows are made."""
+        spacings = np.array([band.spacing for band in self.bands])
+        same = row.band[:, None] == row.band
+        least = np.where(same, spacings[row.band], self.cross_spacing)
+        np.fill_diagonal(least, 0)
+        return bool(
+            tuple(np.bincount(row.band)) == self.counts
+            and (row.x.min(), row.x.max()) == (0, self.length)
+            and (np.abs(row.x[:, None] - row.x) >= least - ROUNDING * self.length).all()
+        )
+
+
+def main_lobe_rule(text: object, scan_band: ScanBand) -> MainLobe:
+    """Read a rule that suits free positions, and leaves some direction for a side lobe."""
+    rule = parse_main_lobe(text, LAYOUT_RULES)
+    if rule.half_width_u is not None and rule.half_width_u >= scan_band.reach_u:
+        raise covers_all_angles(rule, rule.half_width_u)
+    return rule

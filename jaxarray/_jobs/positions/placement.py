@@ -1,0 +1,159 @@
+"""The `place` job: free positions in one band."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._core import InputError, Result, checks, fixed, table, units
+from jaxarray._engine import Engine
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.positions.figures import FIGURES, figures, hidden_lobes, listed
+from jaxarray._jobs.positions.line import (
+    MAX_ELEMENTS,
+    MAX_WAVELENGTHS,
+    LineBand,
+    SharedLine,
+    main_lobe_rule,
+)
+from jaxarray._jobs.positions.search import search_positions
+from jaxarray._measure import NO_SIDE_LOBE
+from jaxarray._model import Element, Layout, ScanBand, condition_inputs, parse_element
+from jaxarray._report import LABELS, condition_rows, figure_rows, figure_text
+
+DEFAULT_SECONDS = 10
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Placement(Result):
+    """The best positions that `place` found, and their figures in float64.
+
+    Attributes:
+        positions: in wavelengths, from 0 to the aperture.
+        psl_db: the true peak side-lobe level under the rule, scan, bandwidth and element.
+        psl_u: where that peak lies, as an offset from the beam.
+        main_lobe_u: the half-width that the rule gave.
+        first_null_psl_db: the level with only the beam itself left out.
+        hpbw_deg: the half-power width of the broadside beam.
+        directivity: of the broadside beam, as a ratio.
+        history: seconds and level in dB at each improvement.
+        rounds: how many rounds ran.
+        seconds: the wall time of the search, with compiling.
+    """
+
+    positions: Float[np.ndarray, " n"]
+    psl_db: float
+    psl_u: float
+    main_lobe_u: float
+    first_null_psl_db: float
+    hpbw_deg: float
+    directivity: float
+    history: Float[np.ndarray, "improvements 2"]
+    rounds: int
+    seconds: float
+
+    def layouts(self) -> dict[str, Layout]:
+        """The one "array"."""
+        frequency = self.inputs["frequency"]
+        wavelength_m = None if frequency is None else units.wavelength_m(frequency)
+        return {"array": Layout(self.positions, wavelength_m=wavelength_m)}
+
+    def main_lobes(self) -> dict[str, str]:
+        """Its main-lobe rule."""
+        return {"array": self.inputs["main_lobe"]}
+
+    def _summary(self) -> dict[str, Any]:
+        left_out = ("history", "inputs", "warnings", "provenance")
+        summary = {name: value for name, value in vars(self).items() if name not in left_out}
+        return {**summary, "main_lobe": self.inputs["main_lobe"], "seed": self.inputs["seed"]}
+
+    def _report(self) -> str:
+        inputs = self.inputs
+        heading = (
+            f"PSL {fixed(self.psl_db)} dB for {self.positions.size} elements over "
+            f"{inputs['aperture']:g} wavelengths, seed {inputs['seed']}: "
+            f"{self.rounds:,} round{'s' * (self.rounds != 1)} in {self.seconds:.1f} s"
+        )
+        least = figure_text("least_spacing", np.diff(self.positions).min())
+        rows = condition_rows(inputs) + figure_rows(FIGURES, self)
+        rows.append((LABELS["least_spacing"], least))
+        positions = listed("positions (wavelengths)", self.positions, 1)
+        return "\n\n".join([heading, table(rows), positions])
+
+
+def place(
+    count: int,
+    aperture: float,
+    *,
+    spacing: float = 0.5,
+    main_lobe: str = "first-null",
+    scan_deg: float = 0.0,
+    bandwidth: float = 0.0,
+    element: str | Element | None = None,
+    frequency: str | float | None = None,
+    seconds: float | None = None,
+    rounds: int | None = None,
+    target_db: float | None = None,
+    seed: int = 0,
+    engine: Engine | None = None,
+) -> Placement:
+    """Place equal elements anywhere on a line, so that the PSL is least.
+
+    Ctrl-C ends the search and returns the best positions so far.
+
+    Args:
+        count: the number of elements, at least 3.
+        aperture: the distance between the two end elements, in wavelengths.
+        spacing: the least distance between two elements, in wavelengths.
+        main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG".
+        scan_deg: take the worst of all beams within this angle of broadside.
+        bandwidth: take the worst over this fraction of the centre frequency.
+        element: "cos:M" or an element pattern; isotropic by default.
+        frequency: such as "10GHz". It gives the result's layout a wavelength in metres.
+        seconds: the time limit; 10 unless `rounds` is given.
+        rounds: run this many rounds instead, which a seed repeats.
+        target_db: stop as soon as this level is reached.
+        seed: of the random numbers.
+        engine: where and how to run.
+    """
+    count = checks.integer("count", count, least=3, most=MAX_ELEMENTS)
+    aperture = checks.number("aperture", aperture, above=0, most=MAX_WAVELENGTHS)
+    spacing = checks.number("spacing", spacing, above=0)
+    scan_band, element = ScanBand(scan_deg, bandwidth), parse_element(element)
+    scan_band.check_element(element)
+    rule = main_lobe_rule(main_lobe, scan_band)
+    band = LineBand(count, 1.0, spacing, rule.half_width_u, scan_band, element)
+    line = SharedLine(aperture, (band,))
+    if line.missing:
+        raise InputError(
+            f"{count} elements {spacing:g} apart need an aperture of {(count - 1) * spacing:.10g} "
+            f"wavelengths, so {line.missing:.6g} are missing. Use a longer aperture, fewer "
+            "elements or a smaller spacing."
+        )
+    inputs = {
+        "count": count,
+        "aperture": aperture,
+        "spacing": spacing,
+        "main_lobe": str(rule),
+        **condition_inputs(scan_band, element),
+        "frequency": None if frequency is None else units.frequency_hz(frequency),
+        "seed": checks.seed(seed),
+    }
+    budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
+    outcome = search_positions(line, budget, int(seed))
+    (row,) = (rated.row for rated in outcome.best if rated is not None)
+    found = figures(row.x, band)
+    warnings = budget.warnings
+    warnings += hidden_lobes("array", Layout(row.x), found["psl_db"], found["first_null_psl_db"])
+    if found["psl_db"] == -np.inf:
+        warnings += (NO_SIDE_LOBE,)
+    return Placement(
+        positions=row.x,
+        **found,  # type: ignore[arg-type]
+        history=budget.history,
+        rounds=outcome.convergence_db.shape[1],
+        seconds=budget.seconds,
+        inputs=inputs | budget.inputs,
+        warnings=warnings,
+    )

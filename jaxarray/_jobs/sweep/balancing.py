@@ -1,0 +1,215 @@
+"""The balancing job: the exponent of cos:M on one subarray that levels it with the other."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._core import InputError, Result, checks, fixed, table
+from jaxarray._engine import Engine, checked_engine, devices_in_use, runs_wide
+from jaxarray._jobs.sweep.conditions import Conditions
+from jaxarray._jobs.sweep.criteria import CRITERIA, PairLevels
+from jaxarray._jobs.sweep.exponents import LEVEL_DB, ExponentTrial, seek
+from jaxarray._jobs.sweep.job import sweep
+from jaxarray._jobs.sweep.plane import plane_levels
+from jaxarray._jobs.sweep.result import SUBARRAYS, Sweep
+from jaxarray._jobs.sweep.run import Run
+from jaxarray._measure import Spacing, checked_spacing, slots_text, subarray_rows
+from jaxarray._model import MAX_EXPONENT, Cosine, Element, Layout, ScanBand, parse_main_lobe
+from jaxarray._report import conditions_text
+from jaxarray._sets import SetSpec, SlotSet, resolve_set
+
+_LADDER = (0.05, 0.2, 1, 4, 16, 64, 256, 1024, 4096, MAX_EXPONENT)
+_SMALL_LINE = 1000
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Balance(Result):
+    """The element that brings two subarrays' levels together, and the design with it.
+
+    Attributes:
+        exponent: M of the element cos:M; 0 is isotropic.
+        element_on: the subarray that has it.
+        sweep: the sweep with that element, whose best shift is the design.
+        exponents: every exponent that was tried, in rising order from 0.
+        psl_db: for each of them, the primary's and the complement's level at its best shift.
+    """
+
+    exponent: float
+    element_on: str
+    sweep: Sweep
+    exponents: Float[np.ndarray, " tried"]
+    psl_db: Float[np.ndarray, "tried 2"]
+
+    @property
+    def gap_db(self) -> float:
+        """The primary's level less the complement's."""
+        return self.sweep.best.primary.psl_db - self.sweep.best.complement.psl_db
+
+    def layouts(self) -> dict[str, Layout]:
+        """Both subarrays, by name."""
+        return self.sweep.layouts()
+
+    def main_lobes(self) -> dict[str, str]:
+        """For each subarray, the main-lobe rule as text that gives the same edge on its own."""
+        return self.sweep.main_lobes()
+
+    def element_patterns(self) -> dict[str, Element | None]:
+        """Each subarray's element pattern; None where it is isotropic."""
+        return self.sweep.element_patterns()
+
+    def _summary(self) -> dict[str, Any]:
+        swept = self.sweep._summary()
+        return {
+            **{key: swept[key] for key in ("set", "main_lobe", "criterion", "best")},
+            "exponent": self.exponent,
+            "element_on": self.element_on,
+            "gap_db": self.gap_db,
+            "exponents": self.exponents,
+            "psl_db": dict(zip(SUBARRAYS, self.psl_db.T, strict=True)),
+        }
+
+    def _report(self) -> str:
+        best = self.sweep.best
+        rows = [("", *SUBARRAYS), *subarray_rows(best.primary, best.complement)]
+        rows.append(("isotropic, at its best shift (dB)", *map(fixed, self.psl_db[0])))
+        return "\n".join(
+            [
+                f"Set {self.sweep.set}",
+                f"With {conditions_text(self.inputs)}",
+                f"Element {Cosine(self.exponent)} on the {self.element_on} leaves the levels "
+                f"{fixed(abs(self.gap_db))} dB apart",
+                f"Best shift by {self.inputs['criterion']}: {best.shift}",
+                "",
+                table(rows),
+                "",
+                slots_text(self.sweep.mask, "P primary, . complement"),
+            ]
+        )
+
+
+def balance(
+    set: SetSpec,
+    *,
+    spacing: Spacing = 0.5,
+    main_lobe: str = "envelope",
+    criterion: str = "sum",
+    element_on: str | None = None,
+    scan_deg: float = 0.0,
+    bandwidth: float = 0.0,
+    engine: Engine | None = None,
+) -> Balance:
+    """Find the element cos:M that, on one subarray, brings its level to the other's.
+
+    Each exponent has its own best shift, and the levels are compared there. M rises from 0, and
+    every step in which they may meet is bisected, so the least such M is sought. Where they never
+    meet, the nearest is returned with a warning.
+
+    Args:
+        set: as for `sweep`, like the other arguments.
+        element_on: "primary" or "complement"; None picks the one whose level is higher.
+
+    >>> found = balance("109,27,6,54")
+    >>> found.element_on, abs(found.gap_db) < 0.01
+    ('primary', True)
+    """
+    rule, scan_band = parse_main_lobe(main_lobe), ScanBand(scan_deg, bandwidth)
+    checks.choice("criterion", criterion, CRITERIA)
+    if element_on is not None:
+        checks.choice("element_on", element_on, SUBARRAYS)
+    given = resolve_set(set)
+    spacing = checked_spacing(spacing, given.shape)
+    conditions = Conditions.of(given, spacing, rule, scan_band)
+    run = Run(engine=checked_engine(engine), name="isotropic")
+    isotropic = conditions.levels(given.mask[None], [(None, None)], run)[0]
+    first = ExponentTrial.of(0.0, isotropic, criterion)
+    side = int(first.gap_db < 0) if element_on is None else SUBARRAYS.index(element_on)
+
+    def attempt(exponents: list[float]) -> list[ExponentTrial]:
+        choices = [Cosine(exponent) for exponent in exponents]
+        named = dataclasses.replace(run, name=", ".join(map(str, choices)))
+        swept = _with_elements(given, conditions, isotropic, side, choices, named)
+        return [ExponentTrial.of(*each, criterion) for each in zip(exponents, swept, strict=True)]
+
+    ladder = [m for m in _LADDER if _reaches_beams(Cosine(m), scan_band)]
+    trials = seek(attempt, ladder, first, _batch_size(given))
+    nearest_db = min(abs(trial.gap_db) for trial in trials)
+    near_enough_db = max(LEVEL_DB / 5, nearest_db + LEVEL_DB / 10)
+    exponent = next(trial.exponent for trial in trials if abs(trial.gap_db) <= near_enough_db)
+    inputs: dict[str, Any] = {
+        "set": given,
+        "spacing": spacing,
+        "main_lobe": str(rule),
+        "criterion": criterion,
+        "scan_deg": scan_band.scan_deg,
+        "bandwidth": scan_band.bandwidth,
+    }
+    design = sweep(**inputs, element=Cosine(exponent), element_on=SUBARRAYS[side], engine=engine)
+    warnings = design.warnings
+    if nearest_db > LEVEL_DB:
+        cause = (
+            "where the best shift changes, they jump past each other. The criterion minimax has "
+            "no such jump."
+            if len({trial.gap_db > 0 for trial in trials}) == 2
+            else f"no exponent tried, up to {trials[-1].exponent:g}, brings them closer. An "
+            "element does little against a lobe near the beam, and under a scan it raises lobes."
+        )
+        warnings = (f"the levels stay {nearest_db:.2f} dB apart: {cause}", *warnings)
+    return Balance(
+        exponent=exponent,
+        element_on=SUBARRAYS[side],
+        sweep=design,
+        exponents=np.array([trial.exponent for trial in trials]),
+        psl_db=np.array([trial.psl_db for trial in trials]),
+        warnings=warnings + _too_narrow(exponent, spacing),
+        inputs={**inputs, "element_on": element_on},
+    )
+
+
+def _with_elements(
+    slots: SlotSet,
+    conditions: Conditions,
+    isotropic: PairLevels,
+    side: int,
+    choices: list[Cosine],
+    run: Run,
+) -> Float[np.ndarray, "choices 2 *shifts"]:
+    """Both subarrays' levels, with each of some elements on one of them."""
+    masks = slots.mask[None]
+    if len(slots.shape) == 1:
+        pairs = [(None, one) if side else (one, None) for one in choices]
+        return conditions.levels(masks, pairs, run)
+    # A plane's subarrays are swept apart, so the other's levels stand.
+    levels = np.stack([isotropic] * len(choices))
+    levels[:, side] = plane_levels(conditions.planes(masks, choices, side), run, SUBARRAYS[side])
+    return levels
+
+
+def _batch_size(slots: SlotSet) -> int:
+    """How many exponents to sweep at once. Some go unused, which a busy CPU cannot afford."""
+    if runs_wide(devices_in_use()[0].platform):
+        return 15 if slots.n <= 2**17 else 3
+    return 7 if len(slots.shape) == 1 and slots.n <= _SMALL_LINE else 1
+
+
+def _too_narrow(exponent: float, spacing: Spacing) -> tuple[str, ...]:
+    """Warn of an element whose beam needs an aperture of more than two slots."""
+    half_power_u = math.sqrt(1 - 0.5 ** (1 / exponent)) if exponent else 1.0
+    # A uniform aperture of length L is at half power at u = 0.443 / L.
+    length = 0.443 / half_power_u
+    if not exponent or length <= 2 * np.max(spacing):
+        return ()
+    return (
+        f"{Cosine(exponent)} is {2 * math.degrees(math.asin(half_power_u)):.1f}° wide at half "
+        f"power. That needs an element about {length:.1f} wavelengths across, which fits no slot.",
+    )
+
+
+def _reaches_beams(element: Element, scan_band: ScanBand) -> bool:
+    try:
+        scan_band.check_element(element)
+    except InputError:
+        return False
+    return True

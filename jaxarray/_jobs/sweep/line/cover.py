@@ -1,0 +1,197 @@
+"""Covers a region of directions with windows.
+
+The bulk of a long line's region is covered by cells, which the kernels build for themselves. The
+few windows that must end exactly on the main lobe's edge or on the rim are listed here.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxarray._jobs.sweep.line.anchor import listed_taps, repeated
+from jaxarray._jobs.sweep.line.gains import cell_gains, gain_at
+from jaxarray._jobs.sweep.line.kernels import LineTables
+from jaxarray._jobs.sweep.line.windows import STEPS, Windows
+from jaxarray._jobs.sweep.run import Run, padded_rows
+from jaxarray._kernels.field import TURN
+from jaxarray._kernels.line import LEAST_OVERSAMPLE, resolved_length
+from jaxarray._model import Element, ScanBand, fft_size
+
+# Lobes this many bins from the beam can be narrower than the rest, so their windows are too.
+NEAR_BINS = 4
+# Up to this many windows, following them all is as quick as choosing among them.
+_MOST_LISTED = 128
+_LEAST_CELLS = 128
+# cos:M falls to the rim with an infinite slope, so windows halve toward it, this many times.
+_RIM_HALVINGS = 16
+
+
+@dataclasses.dataclass(frozen=True)
+class LineBatch:
+    """Lines on one lattice that are swept together: several masks, or several pairs of elements.
+
+    A subarray's elements must be of one kind: all isotropic, all `cos:M`, or all the same.
+    """
+
+    masks: Bool[np.ndarray, "masks n"]
+    spacing: float
+    scan_band: ScanBand
+    elements: Sequence[tuple[Element | None, Element | None]]
+
+    @property
+    def n(self) -> int:
+        """The number of slots."""
+        return int(self.masks.shape[1])
+
+    @property
+    def count(self) -> int:
+        """The number of lines."""
+        return max(len(self.masks), len(self.elements))
+
+    @functools.cached_property
+    def bin_u(self) -> float:
+        """The finest detail of any of their patterns."""
+        aperture = self.n * self.spacing
+        return 1 / max(resolved_length(aperture, one) for pair in self.elements for one in pair)
+
+    @functools.cached_property
+    def fills(self) -> Float[np.ndarray, " masks"]:
+        """The primary's share of the slots in each mask."""
+        return np.asarray(np.count_nonzero(self.masks, axis=1) / self.n)
+
+    @property
+    def has_element(self) -> bool:
+        """Whether either subarray has one."""
+        return any(self.elements[0])
+
+
+class Cover(NamedTuple):
+    """The windows of one region.
+
+    Attributes:
+        lines: what is swept.
+        turn: τ at the listed windows' samples.
+        gains: there, for each line or for all.
+        cells: how many make half a period, which also sets the length of the FFT.
+        precision: of the kernels.
+        cell_gains: for each sample or for all nine; None where every window is listed.
+    """
+
+    lines: LineBatch
+    turn: Float[np.ndarray, "samples windows"]
+    gains: Float[np.ndarray, "gains 2 samples windows"]
+    cells: int
+    precision: str
+    cell_gains: Float[np.ndarray, "#gains 2 #samples cells"] | None = None
+
+    def tables(self) -> LineTables:
+        """The kernels' input, padded to one of a few shapes."""
+        lines, dtype = self.lines, self.precision
+        padding = (0, -self.turn.shape[1] % 32)
+        turn = np.pad(self.turn, [(0, 0), padding], "edge")
+        gains = padded_rows(np.pad(self.gains, [(0, 0)] * 3 + [padding]))
+        sine, full = np.sin(np.pi * lines.n * turn), np.full(turn.shape, float(lines.n))
+        np.divide(sine, np.sin(np.pi * turn), out=full, where=turn != 0)
+        angle = np.rint(turn * (TURN / 2)).astype(np.int32)
+        first, taps = listed_taps(turn, self.cells)
+        return LineTables(
+            np.int32(lines.n),
+            padded_rows(repeated(lines.masks, self.cells)),
+            padded_rows(lines.fills).astype(dtype),
+            Windows(angle, *(part.astype(dtype) for part in (sine, full, gains))),
+            first,
+            taps.astype(dtype),
+            None if self.cell_gains is None else padded_rows(self.cell_gains),
+        )
+
+
+def side_lobe_windows(lines: LineBatch) -> int:
+    """About how many windows `cover_side_lobes` takes."""
+    listed = math.ceil(2 * lines.scan_band.reach_u / lines.bin_u)
+    bins = _bins_for_cells(lines)
+    return listed if bins is None else _cells(bins, any_size=True)
+
+
+def cover_side_lobes(
+    lines: LineBatch, edges_u: tuple[float, float], run: Run, *, any_size: bool = False
+) -> Cover:
+    """From each subarray's edge to the rim. Unless of `any_size`, the cells are a power of two."""
+    reach_u, bin_u = lines.scan_band.reach_u, lines.bin_u
+    bins = _bins_for_cells(lines)
+    cells, in_cells = _cells(bins or lines.n, any_size), None
+    if bins is None:
+        cuts = [_breaks(lines, sorted({*edges_u, reach_u}), bin_u / 2)]
+    else:
+        cell_u = 1 / (2 * cells * lines.spacing)
+        last = math.floor(reach_u / cell_u + 1e-9) - 2 * lines.has_element
+        firsts = [math.ceil(max(edge, NEAR_BINS * bin_u) / cell_u) for edge in edges_u]
+        spans = {(e, min(k * cell_u, reach_u)) for e, k in zip(edges_u, firsts, strict=True)}
+        spans |= {(max(edge, last * cell_u), reach_u) for edge in edges_u}
+        cuts = [_breaks(lines, span, cell_u) for span in sorted(spans) if span[0] < span[1]]
+        cuts.append(np.full(2, reach_u))
+        sides = []
+        for side, first in enumerate(firsts):
+            choices, counted = [pair[side] for pair in lines.elements], range(first, last)
+            label = f"gains {side + 1}"
+            sides.append(cell_gains(choices, lines.scan_band, cells, cell_u, counted, run, label))
+        in_cells = np.stack(np.broadcast_arrays(*sides), axis=1)
+    u = np.concatenate([np.linspace(ends[:-1], ends[1:], STEPS + 1) for ends in cuts], axis=1)
+    gains = _gains(lines, u) * (u[0] >= np.array(edges_u)[:, None, None])
+    return Cover(lines, _folded(u * lines.spacing), gains, cells, run.precision, in_cells)
+
+
+def cover_main_lobe(lines: LineBatch, end_u: float, *, of_beam: bool = False) -> Cover:
+    """Cover the beam out to `end_u` in float64, at 64 samples a bin, for its peak or its null."""
+    breaks = _breaks(lines, (0.0, end_u), lines.bin_u / 8)
+    # Zeros after the last window would make a minimum.
+    breaks = np.pad(breaks, (0, -(breaks.size - 1) % 32), "edge")
+    u = np.linspace(breaks[:-1], breaks[1:], STEPS + 1)
+    gains = _gains(lines, u, of_beam=of_beam)
+    return Cover(lines, _folded(u * lines.spacing), gains, _cells(lines.n), "float64")
+
+
+def _bins_for_cells(lines: LineBatch) -> float | None:
+    """The bins in a period; None where few are in view, or the element alone decides them."""
+    bins = 1 / (lines.bin_u * lines.spacing)
+    few = 2 * lines.scan_band.reach_u / lines.bin_u <= _MOST_LISTED
+    return None if few or bins > 2 * max(lines.n, _LEAST_CELLS) else bins
+
+
+def _cells(bins: float, any_size: bool = False) -> int:
+    """Enough cells to sample half a period, in a number that suits an FFT."""
+    least = max(_LEAST_CELLS, bins * LEAST_OVERSAMPLE / (2 * STEPS))
+    return 16 * fft_size(least / 16) if any_size else 1 << math.ceil(math.log2(least))
+
+
+def _folded(turn: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+    return np.asarray(np.abs(turn - np.rint(turn)))
+
+
+def _breaks(
+    lines: LineBatch, stops: Sequence[float], widest_u: float
+) -> Float[np.ndarray, " breaks"]:
+    """The ends of windows that run from the first stop to the last, and end on every stop."""
+    low, high = stops[0], stops[-1]
+    bin_u, reach_u = lines.bin_u, lines.scan_band.reach_u
+    even = np.linspace(low, high, max(1, math.ceil((high - low) / widest_u - 1e-9)) + 1)
+    finer = [np.arange(2 * NEAR_BINS) * bin_u / 2] if widest_u > bin_u / 2 else []
+    if lines.has_element:
+        finer.append(reach_u - bin_u * 0.5 ** np.arange(_RIM_HALVINGS + 1))
+        # A parabola would overshoot the last drop to zero.
+        high = max(low, min(high, finer[-1][-1]))
+    breaks = np.unique(np.clip(np.concatenate([even, stops, *finer]), low, high))
+    return breaks if breaks.size > 1 else np.repeat(breaks, 2)
+
+
+def _gains(
+    lines: LineBatch, u: Float[np.ndarray, "samples windows"], *, of_beam: bool = False
+) -> Float[np.ndarray, "gains 2 samples windows"]:
+    scan_band = lines.scan_band
+    return np.array(
+        [[gain_at(u, scan_band, one, of_beam=of_beam) for one in pair] for pair in lines.elements]
+    )

@@ -1,0 +1,95 @@
+"""Windows: the small stretches of direction in which a line's pattern is followed.
+
+A window has nine even samples and is at most 0.8 of a bin wide. Four parabolas then give its peak,
+ends included, to within 0.006 dB. A direction is held as τ = d·u, folded into [0, 1/2] by the
+pattern's period and mirror symmetry.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxarray._backend import Values, greatest
+from jaxarray._kernels.field import TURN, binary_cos_sin
+
+STEPS = 8
+"""The intervals in a window."""
+
+Amplitudes = Float[Values, "*rows samples windows"]
+
+
+class Windows(NamedTuple):
+    """What a walk needs at each sample. Phases are referred to the middle of the lattice.
+
+    Attributes:
+        angle: τ/2 as a binary angle, so that its multiples are exact.
+        sine: sin(πNτ).
+        full: the filled lattice's pattern, D = sin(πNτ) / sin(πτ).
+        gain: each subarray's weight, which is 0 where it does not count.
+    """
+
+    angle: Int[Values, "*rows samples windows"]
+    sine: Float[Values, "*rows samples windows"]
+    full: Float[Values, "*rows samples windows"]
+    gain: Float[Values, "2 *rows samples windows"]
+
+
+def cell_windows(
+    cell: Int[Values, " windows"],
+    gain: Float[Values, "2 samples windows"],
+    n: Int[Values, ""],
+    cells: int,
+) -> Windows:
+    """Some of the equal windows, the cells, that divide τ from 0 to 1/2."""
+    xp, dtype = gain.__array_namespace__(), gain.dtype
+    sample = cell.astype(xp.int32) * STEPS + xp.arange(STEPS + 1, dtype=xp.int32)[:, None]
+    angle = sample * (TURN // (4 * STEPS * cells))
+    sine, below = (binary_cos_sin(turns, dtype)[1] for turns in (n * angle, angle))
+    full = xp.where(angle == 0, n.astype(dtype), sine / xp.where(angle == 0, 1, below))
+    return Windows(angle, sine, full, xp.broadcast_to(gain, (2, *angle.shape)))
+
+
+def phasors(
+    half_slots: Int[np.ndarray, "..."], angle: Int[Values, "..."], dtype: np.dtype[Any]
+) -> tuple[Float[Values, "..."], Float[Values, "..."]]:
+    """z^(half_slots / 2) in parts, where z = exp(2πiτ)."""
+    return binary_cos_sin(angle * half_slots.astype(np.int32), dtype)
+
+
+def highest(amplitude: Amplitudes) -> Float[Values, "*rows"]:
+    """The peak over all the windows."""
+    xp = amplitude.__array_namespace__()
+    sample = [amplitude[..., k, :] for k in range(STEPS + 1)]
+    peak = sample[0]
+    for k in range(0, STEPS, 2):
+        peak = xp.maximum(peak, parabola_peak(*sample[k : k + 3]))
+    return greatest(peak, -1)
+
+
+def around_first_minimum(amplitude: Amplitudes) -> Float[Values, "*rows 2"]:
+    """The peak before the first minimum and that after it, in adjoining windows from u = 0.
+
+    The second is 0 where the windows hold no minimum.
+    """
+    xp, rows = amplitude.__array_namespace__(), amplitude.shape[:-2]
+    left, middle, right = (
+        amplitude[..., k : k + STEPS - 1 : 2, :].mT.reshape(*rows, -1) for k in range(3)
+    )
+    place = xp.arange(left.shape[-1], dtype=xp.int32)
+    # A directive element can tilt the beam, so a rise counts only once the pattern has fallen.
+    fallen = xp.minimum(left, middle) < 0.9999 * left[..., :1]
+    dip = fallen & ((middle > left) | (right > middle))
+    null = xp.where(dip, place, place.size).min(axis=-1, keepdims=True)
+    peak = parabola_peak(left, middle, right)
+    side = xp.where(place > null, peak, xp.where(place == null, right, 0))
+    beam = xp.where(place <= null, xp.maximum(left, peak), 0)
+    return xp.stack([greatest(beam, -1), greatest(side, -1)], axis=-1)
+
+
+def parabola_peak(left: Values, middle: Values, right: Values) -> Values:
+    """The top of the parabola through three even samples if it lies among them, else `right`."""
+    xp = left.__array_namespace__()
+    rise, bend = right - left, 2 * middle - left - right
+    among = abs(rise) < 2 * bend
+    return xp.where(among, middle + rise * rise / (8 * xp.where(among, bend, 1)), right)

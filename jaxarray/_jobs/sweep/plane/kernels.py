@@ -1,0 +1,155 @@
+"""The kernel of a planar sweep: one subarray, at a run of shifts along y.
+
+A pattern is the filled lattice's, times the fill, plus a rest R. Only R changes with the shift:
+moving one column from the end to the start turns R and adds that column's own pattern. The narrow
+form takes those steps in turn, and the wide form sums them all by one product with triangular
+weights. R's samples bound the pattern between them, by Bernstein's inequality.
+
+`CellSearch` then opens the few cells whose bound is above the best so far. The narrow form opens
+them in rounds until none is left. The wide form opens a fixed number at once, and says if that was
+too few. The kernel takes NumPy arrays too.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from jaxarray._backend import Values, greatest, on_host, product, to_complex
+from jaxarray._jobs.sweep import elements
+from jaxarray._jobs.sweep.plane.tables import CELL, PlaneTables
+from jaxarray._kernels.field import cos_sin_of
+from jaxarray._kernels.plane import CellSearch, HighestPoint, Weighting
+from jaxarray._model import ScanBand
+
+Samples = Float[Values, "*shifts CELL CELL cells_u cells_v"]
+
+
+def shift_levels(
+    item: Int[Values, "4"],
+    shared: tuple[Bool[Values, "masks p q"], PlaneTables],
+    *,
+    scan_band: ScanBand,
+    kind: Any,
+    height: int,
+    opened: tuple[int, int] | None,
+    wide: bool,
+) -> tuple[Float[Values, "height run"], Bool[Values, ""]]:
+    """The highest side lobe over the beam at some runs of shifts, and whether that is certain.
+
+    Args:
+        item: which mask, which tables, and the run's first shift along x and y.
+        shared: the masks, and the tables stacked.
+        scan_band: the beams and frequencies to take the worst of.
+        kind: of element, from `elements.split`.
+        height: how many shifts along x have their runs searched together.
+        opened: the cells and parts that the wide form opens for each shift; None opens in rounds.
+        wide: the form.
+    """
+    xp = item.__array_namespace__()
+    tables: PlaneTables = jax.tree.map(
+        lambda rows: rows[item[1] if len(rows) > 1 else 0], shared[1]
+    )
+    dtype, run = tables.x.dtype, len(tables.turns) - 1
+    mask = xp.roll(shared[0][item[0]], (item[2], item[3]), (0, 1)).astype(dtype)
+    rows, columns = mask.shape
+    weighting = Weighting(
+        tables.region, scan_band, elements.joined(kind, tables.exponent), even=True
+    )
+    count = height * run
+    down, across = np.divmod(np.arange(count, dtype=np.int32)[:, None], run)
+    shifted_x = tables.x[(np.arange(rows, dtype=np.int32) + down) % rows]
+    shifted_y = tables.y[(np.arange(columns, dtype=np.int32) + across) % columns]
+
+    def field(owner: Values, u: Values, v: Values) -> Values:
+        nodes = u.shape[1]
+        x = shifted_x[owner, None] if height > 1 else tables.x
+        along_x = xp.concat(cos_sin_of(u[..., None] * x), axis=1)
+        along_y = xp.concat(cos_sin_of(v[..., None] * shifted_y[owner, None]), axis=1)
+        lines = product(along_x.reshape(-1, rows), mask).reshape(-1, 2 * nodes, columns)
+        parts = product(lines, along_y.mT).reshape(-1, 2, nodes, 2, nodes)
+        real = parts[:, 0, :, 0] - parts[:, 1, :, 1]
+        return to_complex(real, parts[:, 0, :, 1] + parts[:, 1, :, 0])
+
+    half, batch = (tables.half[0], tables.half[1]), 2 * count
+    search = CellSearch(field, weighting, half, nodes=10 if dtype == xp.float64 else 7, batch=batch)
+    weighting = weighting.scaled(_beam_peaks(search, count, mask.sum()))
+    assert weighting.peaks is not None  # for the type checker
+    in_rows = [cell_bounds(xp.roll(mask, k, 0), tables, wide) for k in range(height)]
+    bounds = xp.concat(in_rows) * weighting.peaks.greatest[:, None]
+    search = dataclasses.replace(search, weighting=weighting)
+    if wide and opened is not None and not on_host(mask):
+        levels, certain = search.refine_at_once(bounds, tables.u, tables.v, *opened)
+        return levels.reshape(height, run), certain.all()
+    best = search.refine(bounds, tables.u, tables.v, HighestPoint.none(xp, count, dtype))
+    return best.level.astype(dtype).reshape(height, run), xp.asarray(True)
+
+
+def cell_bounds(
+    mask: Float[Values, "p q"], tables: PlaneTables, wide: bool
+) -> Float[Values, "run cells"]:
+    """For each shift of the run, the most that the weighted pattern can be in each cell."""
+    xp, fill, run = mask.__array_namespace__(), mask.mean(), len(tables.turns) - 1
+    lines = product(tables.along_x, mask - fill)
+    parts = product(lines[:, None], tables.along_y.mT)
+    shape = CELL, tables.u.size, CELL, tables.v.size
+    real, imaginary = (
+        part.reshape(shape).transpose(0, 2, 1, 3)
+        for part in (parts[0, 0] - parts[1, 1], parts[0, 1] + parts[1, 0])
+    )
+    moving = lines[..., ::-1][..., :run]
+    filled = fill * tables.filled_u * tables.filled_v
+
+    def bounds(real: Samples, imaginary: Samples) -> Float[Values, "*shifts cells"]:
+        power = ((real + filled) ** 2 + imaginary**2) * tables.weight
+        in_cells = xp.sqrt(power.max(axis=(-4, -3))).reshape(*real.shape[:-4], -1)
+        highest = xp.sqrt(greatest(real**2 + imaginary**2, (-4, -3, -2, -1)))
+        return in_cells + fill * tables.rise + tables.rise_rate * highest[..., None]
+
+    if wide:
+        return bounds(*_every_shift(to_complex(real, imaginary), moving, tables))
+    turn, wrap = tables.turns[1], tables.wrap
+
+    def shift(rest: tuple[Array, Array], line: Array) -> tuple[tuple[Array, Array], Array]:
+        real, imaginary = rest
+        return (
+            real * turn[0] - imaginary * turn[1] + line[0] * wrap[0] - line[1] * wrap[1],
+            real * turn[1] + imaginary * turn[0] + line[0] * wrap[1] + line[1] * wrap[0],
+        ), bounds(real, imaginary)
+
+    in_order = jnp.moveaxis(moving, 2, 0).reshape(run, 2, CELL, 1, -1, 1)
+    return lax.scan(shift, (real, imaginary), in_order)[1]
+
+
+def _every_shift(
+    first: Values, moving: Float[Values, "2 samples_u run"], tables: PlaneTables
+) -> tuple[Samples, Samples]:
+    """R_k = z^k·(R_0 + Σ line_m·wrap·z^-(m+1)) in parts, summed over m below k."""
+    run = moving.shape[-1]
+    turns = to_complex(tables.turns[:, 0], tables.turns[:, 1])
+    pushes = (to_complex(*tables.wrap) * turns[1:].conj()).reshape(run, -1)
+    lines = to_complex(*moving) * np.tri(run, k=-1, dtype=moving.dtype)[:, None]
+    sums = product(lines.reshape(-1, run), pushes).reshape(run, CELL, tables.u.size, CELL, -1)
+    rest = (first + sums.transpose(0, 1, 3, 2, 4)) * turns[:-1, None]
+    return rest.real, rest.imag
+
+
+def _beam_peaks(
+    search: CellSearch, shifts: int, count: Float[Values, ""]
+) -> Float[Values, "shifts beams"]:
+    """Each shift's beam peaks. A scan or a lopsided element moves them off zero offset."""
+    xp, weighting = count.__array_namespace__(), search.weighting
+    beams = tuple(xp.tile(part, shifts) for part in weighting.beams(xp, count.dtype))
+    beam_scene = weighting.unscanned((beams[0], beams[1]))
+    zero = xp.zeros_like(beams[0])
+    peaks = count * beam_scene.gain(zero, zero)
+    if weighting.element is not None and (
+        weighting.scan_band.scan_deg or not weighting.element.bell_shaped
+    ):
+        owner = xp.arange(zero.size, dtype=xp.int32) // (zero.size // shifts)
+        peaks = dataclasses.replace(search, weighting=beam_scene).climb(owner, peaks).level
+    return xp.reshape(peaks, (shifts, -1))

@@ -1,0 +1,166 @@
+"""The result of a sweep."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxarray._core import Record, Result, fixed, table
+from jaxarray._jobs.bounds import Bounds, floorless
+from jaxarray._measure import Subarray, slots_text, subarray_rows
+from jaxarray._model import Element, Layout, ScanBand, parse_element, stated_coverage
+from jaxarray._report import conditions_text
+from jaxarray._sets import SlotSet
+
+SUBARRAYS = ("primary", "complement")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class BestShift(Record):
+    """The shift that a criterion chose, and its two subarrays.
+
+    Attributes:
+        shift: σ, which takes member d to (d + σ) mod N; a pair on a plane.
+        primary: the shifted set.
+        complement: the other slots.
+    """
+
+    shift: int | tuple[int, int]
+    primary: Subarray
+    complement: Subarray
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ShiftLevels(Record):
+    """Each subarray's PSL in dB, indexed by the shift."""
+
+    primary: Float[np.ndarray, "*shifts"]
+    complement: Float[np.ndarray, "*shifts"]
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """Every cyclic shift of a set, and the best of them.
+
+    Attributes:
+        set: the set at shift 0; with decimations, the one that won.
+        best: the chosen shift, measured again in float64.
+        psl_db: the levels at every shift; None with `best_only`.
+        bounds: the set's a-priori bounds, where they apply to this sweep.
+        sets_swept: how many sets and decimations were compared.
+        seconds: the wall time of the sweep, with any compiling.
+    """
+
+    set: SlotSet
+    best: BestShift
+    psl_db: ShiftLevels | None
+    bounds: Bounds | None
+    sets_swept: int
+    seconds: float
+
+    @property
+    def mask(self) -> Bool[np.ndarray, "*lattice"]:
+        """True at the primary's slots, at the best shift."""
+        return np.roll(self.set.mask, self.best.shift, range(len(self.set.shape)))
+
+    def layouts(self) -> dict[str, Layout]:
+        """Both subarrays at the best shift, by name."""
+        return {name: array.layout(self.inputs["spacing"]) for name, array in self._arrays.items()}
+
+    def main_lobes(self) -> dict[str, str]:
+        """For each subarray, the main-lobe rule as text that gives the same edge on its own."""
+        rule = self.inputs["main_lobe"]
+        if rule != "envelope" or len(self.set.shape) == 2:
+            return dict.fromkeys(SUBARRAYS, rule)
+        return {name: f"u={array.main_lobe_u!r}" for name, array in self._arrays.items()}
+
+    def element_patterns(self) -> dict[str, Element | None]:
+        """Each subarray's element pattern; None where it is isotropic."""
+        element, on = parse_element(self.inputs["element"]), self.inputs["element_on"]
+        return {name: element if on in (name, "both") else None for name in SUBARRAYS}
+
+    @property
+    def _arrays(self) -> dict[str, Subarray]:
+        return {"primary": self.best.primary, "complement": self.best.complement}
+
+    @property
+    def _coverage(self) -> ScanBand:
+        return stated_coverage(self.inputs)
+
+    def _main_lobe_u(self, name: str) -> float | tuple[float, float]:
+        return self._arrays[name].main_lobe_u
+
+    def _limits_db(self) -> dict[str, tuple[float | None, float | None]]:
+        """Each subarray's lower and upper interleaved bound, where a line has them."""
+        if self.bounds is None or len(self.set.shape) == 2:
+            return {}
+        pairs = zip(
+            SUBARRAYS, (self.bounds.interleaved, self.bounds.complement_interleaved), strict=True
+        )
+        return {name: (four.lower_db, four.upper_db) for name, four in pairs if four is not None}
+
+    def _crossings(self) -> dict[str, dict[str, int]]:
+        if self.psl_db is None:
+            return {}
+        crossings = {}
+        for name, (low, high) in self._limits_db().items():
+            level_db = getattr(self.psl_db, name)
+            crossings[name] = {
+                "below_lower": 0 if low is None else int((level_db < low).sum()),
+                "above_upper": 0 if high is None else int((level_db > high).sum()),
+            }
+        return crossings
+
+    def _summary(self) -> dict[str, Any]:
+        arrays = {name: array._summary() for name, array in self._arrays.items()}
+        summary = {
+            "set": self.set._summary(),
+            "main_lobe": self.inputs["main_lobe"],
+            "criterion": self.inputs["criterion"],
+            "best": {"shift": self.best.shift, **arrays},
+            "bounds": None if self.bounds is None else self.bounds._summary(),
+            "crossings": self._crossings() or None,
+            "sets_swept": self.sets_swept,
+            "seconds": self.seconds,
+        }
+        if self.psl_db is not None:
+            summary["psl_db"] = {name: getattr(self.psl_db, name) for name in SUBARRAYS}
+        return summary
+
+    def _report(self) -> str:
+        inputs = self.inputs
+        among = f" in {self.sets_swept:,} sets and decimations" * (self.sets_swept > 1)
+        rows = [("", *SUBARRAYS), *subarray_rows(self.best.primary, self.best.complement)]
+        if self.psl_db is not None:
+            levels = (self.psl_db.primary, self.psl_db.complement)
+            rows.append(("best of any shift (dB)", *(fixed(level.min()) for level in levels)))
+            rows.append(("worst of any shift (dB)", *(fixed(level.max()) for level in levels)))
+        return "\n".join(
+            [
+                f"Set {self.set}",
+                f"With {conditions_text(inputs)}",
+                f"Best shift by {inputs['criterion']}: {self.best.shift}, of {self.set.n:,}{among} "
+                f"({self.seconds:.2f} s)",
+                "",
+                table(rows + self._bound_rows()),
+                "",
+                slots_text(self.mask, "P primary, . complement"),
+            ]
+        )
+
+    def _bound_rows(self) -> list[tuple[str, ...]]:
+        if self.bounds is None or self.bounds.floor_db is None:
+            return []
+        floor_db, psi_db = self.bounds.floor_db, self.bounds.psi_db
+        floors = dict(zip(SUBARRAYS, map(fixed, (floor_db, floor_db + psi_db)), strict=True))
+        floors |= dict.fromkeys(floorless(self.set), "none")
+        rows = [("spectrum's floor (dB)", *floors.values())]
+        limits, crossings = self._limits_db().values(), self._crossings().values()
+        for end, (bound, side) in enumerate([("lower", "below"), ("upper", "above")]):
+            if limits:
+                rows.append((f"fitted {bound} bound (dB)", *(fixed(pair[end]) for pair in limits)))
+            if crossings:
+                counts = (f"{count[f'{side}_{bound}']:,}" for count in crossings)
+                rows.append((f"  shifts {side} it", *counts))
+        return [*rows, ("Ψ (dB)", "", fixed(psi_db))]

@@ -1,0 +1,64 @@
+"""What `taper_search` returns."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxarray._core import Result, fixed, table
+from jaxarray._report import conditions_text, counted
+
+_MOST_PRINTED = 30
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class TaperSearch(Result):
+    """The products that no other equals or beats in PSL, directivity and levels at once.
+
+    They are in order of levels, then of PSL.
+
+    Attributes:
+        factors: each one's uniform arrays as COUNT:STRIDE, which `jaxarray taper hybrid` takes.
+        weights: one row each, with the greatest weight 1.
+        psl_db: the true peak side-lobe level outside the first minima.
+        directivity: as a ratio.
+        levels: how many distinct amplitudes other than zero each takes.
+        chebyshev_directivity: that of a Chebyshev taper on the same slots, designed for that PSL.
+        searched: how many distinct products were measured.
+        max_stride: the greatest stride among the arrays that were tried.
+    """
+
+    factors: tuple[str, ...]
+    weights: Float[np.ndarray, "front slots"]
+    psl_db: Float[np.ndarray, " front"]
+    directivity: Float[np.ndarray, " front"]
+    levels: Int[np.ndarray, " front"]
+    chebyshev_directivity: Float[np.ndarray, " front"]
+    searched: int
+    max_stride: int
+
+    def _summary(self) -> dict[str, Any]:
+        names = ("factors", "psl_db", "directivity", "levels", "chebyshev_directivity", "weights")
+        rows = zip(*(getattr(self, name) for name in names), strict=True)
+        front = [dict(zip(names, row, strict=True)) for row in rows]
+        return {"front": front, "searched": self.searched, "max_stride": self.max_stride}
+
+    def _report(self) -> str:
+        shown = np.arange(self.levels.size)
+        title = (
+            f"{counted(self.searched, 'distinct product')} on {self.weights.shape[1]} slots, with "
+            f"{shown.size:,} on the front; {conditions_text(self.inputs)}"
+        )
+        if shown.size > _MOST_PRINTED:
+            lowest = np.minimum.accumulate(self.psl_db)
+            shown = np.flatnonzero(np.append(True, lowest[1:] < lowest[:-1]))[:_MOST_PRINTED]
+            title += (
+                "\nThese have the lowest PSL for their levels; --json and --plot give them all."
+            )
+        rows = [["count:stride", "levels", "elements", "PSL (dB)", "directivity", "Chebyshev's"]]
+        for k in shown:
+            figures = self.psl_db[k], self.directivity[k], self.chebyshev_directivity[k]
+            counts = self.levels[k], np.count_nonzero(self.weights[k])
+            rows.append([self.factors[k], *map(str, counts), *map(fixed, figures)])
+        return f"{title}\n\n{table(rows)}"

@@ -1,0 +1,1 @@
+"""Pure functions of arrays, in three packages: `field`, `line` and `plane`."""

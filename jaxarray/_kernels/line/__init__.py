@@ -1,0 +1,31 @@
+"""The true peak and the figures of merit of a line."""
+
+from jaxarray._kernels.line import merit
+from jaxarray._kernels.line.levels import free_moments, lattice_psl, psl
+from jaxarray._kernels.line.merit import (
+    TIE,
+    Field,
+    directions,
+    element_power,
+    find_beam,
+    half_power_u,
+    shoulder,
+    solid_angles,
+    split_power,
+    widths_deg,
+)
+from jaxarray._kernels.line.peaks import (
+    LEAST_OVERSAMPLE,
+    MAX_SAMPLES,
+    TAYLOR_TERMS,
+    Candidates,
+    Grid,
+    LineRegion,
+    Peak,
+    candidates,
+    exact_step_u,
+    plan_grid,
+    refined_peak,
+    resolved_length,
+    true_peak,
+)

@@ -1,0 +1,335 @@
+"""The peak side-lobe level of a line: the one definition, for NumPy and JAX arrays alike.
+
+A uniform grid finds every lobe, and a parabola through each crest ranks them to within 0.006 dB at
+ten samples a bin. The highest, the one nearest the beam (which a deep taper makes too narrow for
+a parabola) and both ends of the region are then searched on the field's own Taylor series. A search
+needs no derivative, so it holds on an edge and where an element falls steeply to the rim.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxarray._backend import Values, on_host
+from jaxarray._core import InputError
+from jaxarray._model import Element, ScanBand
+
+MAX_SAMPLES = 2**25
+# At eight samples a bin, a parabola misses the lobes of two distant clumps by 0.013 dB.
+LEAST_OVERSAMPLE = 10
+TAYLOR_TERMS = 10
+_TAYLOR_FACTORS = np.array([1j**k / math.factorial(k) for k in range(TAYLOR_TERMS)])
+_ZOOM_POINTS = 17
+# A candidate is searched this many samples to each side, which its Taylor series must reach.
+_RADIUS = 1.5
+# Below -280 dB a lobe is float64's rounding, as around the high-order zero of binomial weights.
+_NOISE = 1e-28
+
+
+class Peak(NamedTuple):
+    """The highest side lobe of a pattern, and the beam that it is measured against.
+
+    Attributes:
+        psl_db: its level; minus infinity where there is no side lobe.
+        psl_u: its direction. Under a scan or a bandwidth it is where the lobe lies with the beam
+            unscanned at the centre frequency, so it can be past 1.
+        beam_u: the direction of the beam's peak.
+        beam_field: the field at that peak, with the element's gain toward the beam taken as 1.
+        edge_u: the main lobe's left and right edges.
+    """
+
+    psl_db: Values
+    psl_u: Values
+    beam_u: Values
+    beam_field: Values
+    edge_u: Values
+
+
+class Grid(NamedTuple):
+    """Directions u = index·step_u, for `count` indices from `first`; only u ≥ 0 if mirrored."""
+
+    first: int
+    count: int  # type: ignore[assignment]
+    step_u: float
+    mirrored: bool
+
+
+class _Mark(NamedTuple):
+    """A place on the grid. float32 alone cannot hold a fraction of the millionth sample."""
+
+    whole: Values
+    fraction: Values
+
+    def to(self, index: Values) -> Values:
+        return (index - self.whole).astype(self.fraction.dtype) - self.fraction
+
+
+def resolved_length(aperture: float, element: Element | None) -> float:
+    """The length in wavelengths whose reciprocal is the bin that a grid must resolve."""
+    return max(4.0, aperture + (0.0 if element is None else element.aperture))
+
+
+def exact_step_u(samples_per_u: float) -> float:
+    """A step at least this fine, with a mantissa so short that float32 holds its multiples."""
+    mantissa, exponent = math.frexp(1 / samples_per_u)
+    return math.ldexp(math.floor(mantissa * 16), exponent - 4)
+
+
+def plan_grid(
+    step_u: float, scan_band: ScanBand, element: Element | None, *, real: bool, steered: bool
+) -> Grid:
+    """The grid that holds every direction that the coverage can bring into view."""
+    reach_u = scan_band.reach_u
+    if steered:
+        reach_u += 1 if scan_band.scan_deg else scan_band.top_ratio - 1
+    mirrored = real and not steered and (element is None or element.bell_shaped)
+    last = math.ceil(reach_u / step_u) + 3
+    first = -3 if mirrored else -last
+    if last - first > MAX_SAMPLES:
+        raise InputError(
+            f"this aperture needs {last - first:,} pattern samples, past the limit of "
+            f"{MAX_SAMPLES:,}. Check that lengths are in wavelengths, or use a shorter array."
+        )
+    return Grid(first, last - first + 1, step_u, mirrored)
+
+
+class Candidates(NamedTuple):
+    """The grid indices about which the peaks are sought.
+
+    Attributes:
+        rows: on each side, those of the edge, the rim, the nearest crest and the two highest.
+        has_dip: on each side, whether the pattern has a minimum.
+        top: that of the beam.
+    """
+
+    rows: Values
+    has_dip: Values
+    top: Values
+
+    @property
+    def indices(self) -> Values:
+        """Those whose moments `refined_peak` needs."""
+        xp = self.rows.__array_namespace__()
+        return xp.concat([xp.reshape(self.rows, (-1,)), xp.reshape(self.top, (1,))])
+
+
+class LineRegion(NamedTuple):
+    """Where on a grid the side lobes lie, and what weighs them.
+
+    Attributes:
+        grid: where the array factor is sampled.
+        half_width_u: the main lobe's half-width, or None to end it at the first minima.
+        beam_u: where the array factor's beam points, in the library and precision to work in.
+        scan_band: the beams and frequencies to take the worst of.
+        element: the element pattern, if any.
+    """
+
+    grid: Grid
+    half_width_u: Values | None
+    beam_u: Values
+    scan_band: ScanBand
+    element: Element | None
+
+    @property
+    def sign(self) -> Values:
+        """The way outward, with one row for each side of the beam."""
+        xp = self.beam_u.__array_namespace__()
+        return xp.asarray((1,) if self.grid.mirrored else (-1, 1), dtype=xp.int32)[:, None]
+
+    @property
+    def rim(self) -> _Mark:
+        """Where the view ends."""
+        scan_band, step_u = self.scan_band, self.grid.step_u
+        follows_beam = 1.0 if scan_band.scan_deg else 1 - scan_band.top_ratio
+        return self.mark(follows_beam * self.beam_u / step_u, scan_band.reach_u / step_u)
+
+    @property
+    def fixed_edge(self) -> _Mark:
+        """Where a main lobe of the given half-width ends."""
+        xp, outward = self.beam_u.__array_namespace__(), self.sign.astype(self.beam_u.dtype)
+        half_width_u = xp.minimum(self.half_width_u, 2 * self.scan_band.reach_u)
+        return self.mark((self.beam_u + outward * half_width_u) / self.grid.step_u)
+
+    def mark(self, place: Values, exact: float = 0.0) -> _Mark:
+        """`place` samples from broadside, and an `exact` number more on each side."""
+        xp, sign = self.beam_u.__array_namespace__(), self.sign
+        place = place + sign.astype(self.beam_u.dtype) * (exact - round(exact))
+        whole = xp.rint(place)
+        return _Mark(whole.astype(xp.int32) + sign * round(exact), place - whole)
+
+    def gain(self, index: Values, shift: Values = 0.0, *, of_beam: bool = False) -> Values:
+        """The weight at a place on the grid."""
+        weigh = self.scan_band.beam_gain if of_beam else self.scan_band.gain
+        u = (index.astype(self.beam_u.dtype) + shift) * self.grid.step_u
+        return weigh(self.element, u - self.beam_u, self.beam_u)
+
+
+def true_peak(
+    grid: Grid,
+    amplitude: Values,
+    moments: Callable[[Values], tuple[Values, Values]],
+    *,
+    half_width_u: Values | None,
+    beam_u: Values,
+    scan_band: ScanBand,
+    element: Element | None,
+) -> Peak:
+    """Find the highest side lobe. The other arguments are a `LineRegion`'s.
+
+    Args:
+        amplitude: the array factor's magnitude on the grid.
+        moments: for grid indices (r,), the real and imaginary parts (r, TAYLOR_TERMS) of
+            Σ w·exp(2πi·x·u)·y^k, where y = 2π·step_u·(x - the aperture's centre).
+    """
+    region = LineRegion(grid, half_width_u, beam_u, scan_band, element)
+    found = candidates(region, amplitude)
+    return refined_peak(region, found, *moments(found.indices))
+
+
+def candidates(region: LineRegion, amplitude: Values) -> Candidates:
+    """The part of `true_peak` that reads the whole grid."""
+    xp, grid, element = amplitude.__array_namespace__(), region.grid, region.element
+    sign, rim, centre = region.sign, region.rim, region.mark(region.beam_u / grid.step_u)
+    outward = sign.astype(amplitude.dtype)
+
+    index = xp.arange(grid.first, grid.first + grid.count, dtype=xp.int32)
+    level = amplitude if element is None else amplitude * region.gain(index)
+    before, here, after, index = level[:-2], level[1:-1], level[2:], index[1:-1]
+    if on_host(level) and (element is None or element.bell_shaped):
+        # Only turning points and the samples about the marks can be chosen, and NumPy can say so.
+        wanted = (here >= before) == (here >= after)
+        wanted |= (here == before) | (here == after)
+        marks = [rim, centre, *([] if region.half_width_u is None else [region.fixed_edge])]
+        near = np.concatenate([mark.whole for mark in marks]) - index[0] + np.arange(-2, 3)
+        wanted[np.clip(near, 0, index.size - 1)] = True
+        kept = np.flatnonzero(wanted)
+        before, here, after, index = before[kept], here[kept], after[kept], index[kept]
+    inside_rim = -outward * rim.to(index)  # (sides, samples), in samples
+
+    def nearest(wanted: Values, otherwise: Values) -> Values:
+        """On each side, the wanted index that is nearest the beam."""
+        far = 2 * MAX_SAMPLES
+        found = xp.min(xp.where(wanted, sign * index, far), axis=1, keepdims=True)
+        return xp.where(found < far, sign * found, otherwise)
+
+    if region.half_width_u is None:
+        at_beam = level[centre.whole - grid.first]
+        dip = (here <= xp.minimum(before, after)) & (here < xp.maximum(before, after))
+        # Rounding noise on a flat pattern is no minimum.
+        dip = dip & (xp.abs(here - at_beam) > 1e-4 * at_beam)
+        dip = dip & (sign * (index - centre.whole) > 0) & (inside_rim > -1)
+        null, has_dip = nearest(dip, rim.whole), xp.any(dip, axis=1, keepdims=True)
+        edge, edge_row = _Mark(null, xp.zeros_like(outward)), null
+    else:
+        edge, has_dip = region.fixed_edge, xp.ones(sign.shape, bool)
+        edge_row = edge.whole + sign
+    past_edge = outward * edge.to(index)
+
+    crest = (here >= before) & (here >= after) & (past_edge >= 1) & (inside_rim >= 1)
+    bend = xp.maximum(xp.abs(2 * here - before - after), 1e-30)
+    estimate = xp.where(crest, here + (after - before) ** 2 / (8 * bend), -1)
+    highest = index[xp.argmax(estimate, axis=1)][:, None]
+    second = index[xp.argmax(xp.where(index == highest, -1, estimate), axis=1)][:, None]
+    rows = xp.concat([edge_row, rim.whole - sign, nearest(crest, highest), highest, second], axis=1)
+
+    in_main_lobe = xp.all((past_edge <= 0) & (inside_rim >= 0), axis=0)
+    in_main_lobe = (in_main_lobe & (index >= 0)) if grid.mirrored else in_main_lobe
+    if element is not None and not element.bell_shaped:
+        here = amplitude[1:-1] * region.gain(index, of_beam=True)
+    top = index[xp.argmax(xp.where(in_main_lobe | (index == centre.whole[0]), here, -1))]
+    return Candidates(rows, has_dip, top)
+
+
+def refined_peak(region: LineRegion, sought: Candidates, real: Values, imaginary: Values) -> Peak:
+    """The rest of `true_peak`, given the moments at the candidates' indices."""
+    xp, dtype, (rows, has_dip, top) = real.__array_namespace__(), real.dtype, sought
+    grid, step_u, rim, outward = (
+        region.grid,
+        region.grid.step_u,
+        region.rim,
+        region.sign.astype(dtype),
+    )
+    series = [xp.reshape(part[:-1], (*rows.shape, -1)) for part in (real, imaginary)]
+
+    def power(rows: Values, series: list[Values], shift: Values, of_beam: bool = False) -> Values:
+        value = _taylor_power(series[0], series[1], shift)
+        if region.element is None:
+            return value
+        return value * region.gain(rows[..., None], shift, of_beam=of_beam) ** 2
+
+    passes = 4 if dtype == xp.float64 else 2
+    has_side_lobe = True
+    if region.half_width_u is not None:
+        edge = region.fixed_edge
+    else:
+        null, at_null = rows[:, :1], [part[:, :1] for part in series]
+        one = xp.ones_like(outward)
+        shift = _search(lambda shift: -power(null, at_null, shift), -one, one, passes)
+        # A minimum on the rim, as two elements half a wavelength apart have, starts no lobe.
+        short_of_rim = outward * (rim.to(null) + shift) < -2 * 8.0**-passes
+        has_side_lobe = has_dip & short_of_rim
+        edge = _Mark(
+            *(xp.where(has_side_lobe, *ends) for ends in zip((null, shift), rim, strict=True))
+        )
+
+    # Each candidate's stretch of the region, as distances outward from its row.
+    inner = xp.maximum(-outward * edge.to(rows), -_RADIUS)
+    outer = xp.minimum(-outward * rim.to(rows), _RADIUS)
+    valid = (inner <= outer) & has_side_lobe
+    low, high = (xp.where(valid, outward * end, 0) for end in (inner, outer))
+    shift = _search(lambda shift: power(rows, series, shift), low, high, passes)
+    lobes = xp.reshape(xp.where(valid, power(rows, series, shift[..., None])[..., 0], 0), (-1,))
+    # Of two equal lobes, the one on the right is named.
+    winner = lobes.size - 1 - xp.argmax(lobes[::-1])
+    lobe_u = xp.reshape(rows.astype(dtype) + shift, (-1,))[winner] * step_u
+
+    room = xp.clip(xp.minimum(-outward * edge.to(top), -outward * rim.to(top)), -1, 1)[:, 0]
+    left = xp.minimum(top.astype(dtype), 1) if grid.mirrored else room[0]
+    at_top = functools.partial(power, top, [real[-1], imaginary[-1]], of_beam=True)
+    shift = _search(at_top, -left, room[-1], passes)
+    beam = at_top(shift[None])[0]
+
+    found = lobes[winner] > _NOISE * beam
+    ratio = xp.where(found, lobes[winner], 1) / beam
+    edge_u, rim_u = (outward * (end.whole.astype(dtype) + end.fraction) for end in (edge, rim))
+    width_u = xp.where(found, xp.minimum(edge_u, rim_u), rim_u)[:, 0] * step_u
+    return Peak(
+        psl_db=xp.where(found, 10 * xp.log10(ratio), -xp.inf),
+        psl_u=xp.where(found, lobe_u, xp.nan),
+        beam_u=(top.astype(dtype) + shift) * step_u,
+        beam_field=xp.sqrt(beam),
+        edge_u=xp.stack([-width_u[0], width_u[-1]]),
+    )
+
+
+def _taylor_power(real: Values, imaginary: Values, shift: Values) -> Values:
+    """|Σ moment_k·(i·shift)^k / k!|², for moments (..., terms) and shifts (..., points)."""
+    if on_host(shift):
+        # On a few points NumPy's time goes on its calls, so the terms are one product.
+        powers = np.vander(shift.ravel(), TAYLOR_TERMS, increasing=True).reshape(*shift.shape, -1)
+        return abs(powers @ ((real + 1j * imaginary) * _TAYLOR_FACTORS)[..., None])[..., 0] ** 2
+    re = im = 0 * shift
+    for k in reversed(range(TAYLOR_TERMS)):
+        step = shift * (1 / (k + 1))
+        re, im = real[..., k, None] - im * step, imaginary[..., k, None] + re * step
+    return re * re + im * im
+
+
+def _search(value: Callable[[Values], Values], low: Values, high: Values, passes: int) -> Values:
+    """Where `value` is greatest between two ends, to 1/8 of the last step on every pass.
+
+    The share of the way comes from integers alone, so a gradient sees a peak held in place.
+    """
+    xp = low.__array_namespace__()
+    steps = xp.arange(_ZOOM_POINTS, dtype=low.dtype) - _ZOOM_POINTS // 2
+    share, spacing = xp.full_like(low, 0.5), 1 / (_ZOOM_POINTS - 1)
+    start, span = low[..., None], (high - low)[..., None]
+    for _ in range(passes):
+        trials = xp.minimum(xp.maximum(share[..., None] + spacing * steps, 0), 1)
+        best = value(start + trials * span).argmax(axis=-1).astype(low.dtype)
+        share = xp.minimum(xp.maximum(share + spacing * (best - _ZOOM_POINTS // 2), 0), 1)
+        spacing /= _ZOOM_POINTS // 2
+    return low + share * (high - low)

@@ -1,0 +1,8 @@
+"""The true peak of a plane."""
+
+from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, window_max
+from jaxarray._kernels.plane.field import PlanarArray, phasors
+from jaxarray._kernels.plane.gain import planar_gain
+from jaxarray._kernels.plane.levels import planar_lattice_psl, planar_psl
+from jaxarray._kernels.plane.peaks import PlanarPeak, cell_counts, highest_point, plane_peak
+from jaxarray._kernels.plane.weighting import Weighting

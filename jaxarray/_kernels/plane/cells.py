@@ -1,0 +1,291 @@
+"""The highest point of each of several planar patterns, given bounds on cells that cover them.
+
+Cells are opened from the highest bound down until none can beat the best so far. An opened cell
+becomes a polynomial, whose samples bound its parts; each part that can still win is searched on the
+polynomial. Trial points that fall in the main lobe or past the rim move onto that boundary, so the
+one search finds peaks inside, on an edge and in a corner, with any element.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxarray._backend import (
+    Values,
+    highest_in_rows,
+    on_host,
+    product,
+    repeat,
+    repeat_while,
+    take_highest,
+)
+from jaxarray._kernels.plane.gain import Pair
+from jaxarray._kernels.plane.weighting import Weighting
+
+# A cell runs from -1 to 1 in its own coordinates. Its polynomial holds one sample further.
+_PARTS = 8
+_SAMPLE = 2 / _PARTS
+_DOMAIN = 1 + _SAMPLE
+_SHRINK = 0.4
+# A bound must pass the best by this factor, 0.001 dB, to be opened.
+_MARGIN = 1.0001
+
+
+class HighestPoint(NamedTuple):
+    """For each pattern, the highest amplitude so far and its offset from the beam."""
+
+    level: Values
+    u: Values
+    v: Values
+
+    @classmethod
+    def none(cls, xp: Any, patterns: int, dtype: Any) -> "HighestPoint":
+        """Before any point is found."""
+        return cls(*(xp.zeros(patterns, dtype),) * 3)
+
+
+@dataclasses.dataclass(frozen=True)
+class CellSearch:
+    """Several patterns that share a scene and a size of cell.
+
+    Attributes:
+        field: for patterns (b,), the array factor (b, n, n) on the grids u (b, n) × v (b, n),
+            with phases referred to the aperture's centre.
+        weighting: the offsets that count, and their gains.
+        half: a cell's half-widths in u and v.
+        nodes: the polynomial's terms along each axis.
+        batch: how many cells or parts are opened at a time.
+        is_lobe: under the first-null rule, whether a dip parts each point from the beam.
+    """
+
+    field: Callable[[Values, Values, Values], Values]
+    weighting: Weighting
+    half: Pair
+    nodes: int
+    batch: int
+    is_lobe: Callable[[Values, Values], Values] | None = None
+
+    def refine(self, bounds: Values, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
+        """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
+        xp = bounds.__array_namespace__()
+
+        def open_cells(
+            owner: Values, cell: Values, wanted: Values, best: HighestPoint
+        ) -> HighestPoint:
+            return self._open(owner, (u[cell // v.size], v[cell % v.size]), wanted, best)
+
+        owners = xp.arange(bounds.shape[0], dtype=xp.int32)
+        return _drain(bounds, owners, best, self.batch, open_cells)
+
+    def refine_at_once(
+        self, bounds: Values, u: Values, v: Values, cells: int, parts: int
+    ) -> tuple[Values, Values]:
+        """Each pattern's peak in its `parts` best parts of its `cells` best cells, with no loop.
+
+        The second answer says whether that is its peak in all the cells.
+        """
+        xp, patterns = bounds.__array_namespace__(), bounds.shape[0]
+        cells, each = min(cells, bounds.shape[1]), (_PARTS + 1) ** 2
+        cell, least_cell = highest_in_rows(bounds, cells)
+        wanted = xp.take_along_axis(bounds, cell, axis=1).ravel() > 0
+        centre = u[cell.ravel() // v.size], v[cell.ravel() % v.size]
+        pattern = xp.arange(patterns, dtype=xp.int32)[:, None]
+        owner = xp.broadcast_to(pattern, cell.shape).ravel()
+        series, in_parts = self._parts(owner, centre, wanted)
+        in_parts = in_parts.reshape(patterns, -1)
+        part, least_part = highest_in_rows(in_parts, min(parts, cells * each))
+        opened = (pattern * cells + part // each).ravel()
+        found = self._search_parts(series, owner, centre, opened, part.ravel() % each)
+        counts = xp.take_along_axis(in_parts, part, axis=1) > 0
+        level = xp.max(xp.where(counts, found.level.reshape(part.shape), 0), axis=1)
+        dropped = least_part if cells == bounds.shape[1] else xp.maximum(least_cell, least_part)
+        return level, dropped <= level * _MARGIN
+
+    def climb(self, owner: Values, level: Values) -> HighestPoint:
+        """The peak that is reached uphill from zero offset, where the patterns have `level`."""
+        xp = level.__array_namespace__()
+        zero = xp.zeros_like(level)
+        # A smaller rise is the polynomial's error, and would move a beam that is at its peak.
+        rise = 1 + (1e-8 if level.dtype == xp.float64 else 1e-5)
+
+        def step(state: tuple[HighestPoint, Values]) -> tuple[HighestPoint, Values]:
+            top, _ = state
+            centre = top.u, top.v
+            series = self._expand(owner, centre)[0]
+            found = self._polish(series, owner, centre, centre, 1 / 3)
+            higher = found.level > top.level * rise
+            pairs = zip(found, top, strict=True)
+            return HighestPoint(*(xp.where(higher, new, old) for new, old in pairs)), xp.any(higher)
+
+        start = HighestPoint(level, zero, zero), xp.asarray(True)
+        return repeat_while(xp, lambda state: state[1], step, start)[0]
+
+    def _expand(self, owner: Values, centre: Pair) -> tuple[Values, Values]:
+        """Cells' polynomials (nodes², 2, cells) and samples (side, side, 2, cells), as re, im."""
+        xp = centre[0].__array_namespace__()
+        nodes, fit = (part.astype(centre[0].dtype) for part in _interpolation(self.nodes))
+        u, v = (centre[k][:, None] + self.half[k] * xp.asarray(nodes) for k in range(2))
+        field = self.field(owner, u, v).reshape(owner.size, -1).T
+        fitted = product(fit, xp.concat([field.real, field.imag], axis=1))
+        terms, side = self.nodes**2, _PARTS + 3
+        return fitted[:terms].reshape(terms, 2, -1), fitted[terms:].reshape(side, side, 2, -1)
+
+    def _parts(self, owner: Values, centre: Pair, wanted: Values) -> tuple[Values, Values]:
+        """Cells' polynomials, and the bounds (cells, parts) on those of their parts that count."""
+        xp = centre[0].__array_namespace__()
+        series, samples = self._expand(owner, centre)
+        places = xp.asarray(np.linspace(-_DOMAIN, _DOMAIN, _PARTS + 3).astype(series.dtype))
+        u = centre[0] + self.half[0] * places[:, None, None]
+        v = centre[1] + self.half[1] * places[None, :, None]
+        gain = self.weighting.gain(u, v, owner)
+        parts = samples[:, :, 0] * gain, samples[:, :, 1] * gain
+        level = xp.sqrt(parts[0] ** 2 + parts[1] ** 2)
+        bounds = level[1:-1, 1:-1] + headroom(*parts)
+        step = self.half[0] * _SAMPLE, self.half[1] * _SAMPLE
+        wanted = wanted & self.weighting.touches(u[1:-1], v[:, 1:-1], step)
+        if self.is_lobe is not None:
+            highest, lowest = window_max(level, 3), -window_max(-level, 3)
+            crest = 2 * bounds - level[1:-1, 1:-1] >= highest
+            on_rim = window_max(~self.weighting.in_view(u, v), 3)
+            # Every point of a flat pattern would be a crest, and none is a lobe.
+            wanted = wanted & (crest | on_rim) & (lowest < highest * (1 - 1e-6))
+        return series, xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
+
+    def _search_parts(
+        self,
+        series: Values,
+        owner: Values,
+        centre: Pair,
+        cell: Values,
+        part: Values,
+    ) -> HighestPoint:
+        xp = series.__array_namespace__()
+        places = xp.asarray(np.linspace(-1, 1, _PARTS + 1).astype(series.dtype))
+        middle = centre[0][cell], centre[1][cell]
+        start = (
+            middle[0] + self.half[0] * places[part // (_PARTS + 1)],
+            middle[1] + self.half[1] * places[part % (_PARTS + 1)],
+        )
+        return self._polish(series[:, :, cell], owner[cell], middle, start, _SAMPLE / 2)
+
+    def _open(
+        self, owner: Values, centre: Pair, wanted: Values, best: HighestPoint
+    ) -> HighestPoint:
+        xp = centre[0].__array_namespace__()
+        series, bounds = self._parts(owner, centre, wanted)
+
+        def search_parts(
+            cell: Values, part: Values, wanted: Values, best: HighestPoint
+        ) -> HighestPoint:
+            found = self._search_parts(series, owner, centre, cell, part)
+            if self.is_lobe is not None:
+                wanted = wanted & self.is_lobe(found.u, found.v)
+            mine = owner[cell] == xp.arange(best.level.size, dtype=xp.int32)[:, None]
+            levels = xp.where(mine & wanted, found.level, 0)
+            higher, winner = xp.max(levels, axis=1) > best.level, xp.argmax(levels, axis=1)
+            pairs = zip(found, best, strict=True)
+            return HighestPoint(*(xp.where(higher, new[winner], old) for new, old in pairs))
+
+        return _drain(bounds, owner, best, self.batch, search_parts)
+
+    def _polish(
+        self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float
+    ) -> HighestPoint:
+        """Follow the best point of a 5 × 5 stencil as it shrinks from `gap` between points."""
+        xp, dtype = series.__array_namespace__(), series.dtype
+        order = np.array([0, -1, 1, -2, 2], dtype)
+        across, along = xp.asarray(order.repeat(5)[:, None]), xp.asarray(np.tile(order, 5)[:, None])
+        columns = xp.arange(owner.size, dtype=xp.int32)
+
+        def step(_: Values, state: tuple[HighestPoint, Values]) -> tuple[HighestPoint, Values]:
+            top, gap = state
+            u, v = top.u + gap * self.half[0] * across, top.v + gap * self.half[1] * along
+            u, v, counts = self.weighting.project(u, v, self.half)
+            x, y = (u - centre[0]) / self.half[0], (v - centre[1]) / self.half[1]
+            counts = counts & (abs(x) <= _DOMAIN) & (abs(y) <= _DOMAIN)
+            level = _magnitude(series, x, y, self.nodes) * self.weighting.gain(u, v, owner)
+            level = xp.where(counts, level, 0)
+            row = xp.argmax(level, axis=0)
+            found = level[row, columns]
+            u = xp.where(found > 0, u[row, columns], top.u)
+            v = xp.where(found > 0, v[row, columns], top.v)
+            return HighestPoint(found, u, v), gap * _SHRINK
+
+        state = HighestPoint(xp.zeros_like(start[0]), *start), xp.asarray(gap, dtype)
+        return repeat(xp, 12 if dtype == xp.float64 else 8, step, state)[0]
+
+
+def headroom(*parts: Values) -> Values:
+    """How far a function can pass its samples in the cells about each inner one of axes 0 and 1.
+
+    It is twice the error of bilinear interpolation that the second differences of its parts (real
+    and imaginary) give, so it grows for the narrow lobes that a deep taper makes.
+    """
+    xp = parts[0].__array_namespace__()
+    along_u = sum((part[2:, 1:-1] + part[:-2, 1:-1] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
+    along_v = sum((part[1:-1, 2:] + part[1:-1, :-2] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
+    return (xp.sqrt(along_u) + xp.sqrt(along_v)) / 4
+
+
+def window_max(values: Values, size: int) -> Values:
+    """The greatest value in each size × size window of the first two axes."""
+    xp = values.__array_namespace__()
+    rows, columns = values.shape[0] - size + 1, values.shape[1] - size + 1
+    values = functools.reduce(xp.maximum, (values[k : k + rows] for k in range(size)))
+    return functools.reduce(xp.maximum, (values[:, k : k + columns] for k in range(size)))
+
+
+def _drain(
+    bounds: Values,
+    owner: Values,
+    best: HighestPoint,
+    batch: int,
+    visit: Callable[[Values, Values, Values, HighestPoint], HighestPoint],
+) -> HighestPoint:
+    """Call `visit(row, column, wanted, best)` until no bound passes the best of its row's owner."""
+    xp = bounds.__array_namespace__()
+    same_owner = owner == owner[:, None]
+
+    def any_open(state: tuple[Values, Values, HighestPoint]) -> Values:
+        _, tops, best = state
+        return xp.any(tops > best.level[owner] * _MARGIN)
+
+    def step(state: tuple[Values, Values, HighestPoint]) -> tuple[Values, Values, HighestPoint]:
+        bounds, tops, best = state
+        needed = best.level[owner] * _MARGIN
+        # Every pattern's highest bound ranks first, since it may close all the others.
+        tops = xp.maximum(xp.max(xp.where(same_owner, tops, 0), axis=1), xp.finfo(tops.dtype).tiny)
+        ranks = xp.where(bounds > needed[:, None], bounds / tops[:, None] + 1, 0)
+        index, taken, bounds = take_highest(ranks, bounds, batch)
+        row, column = index // bounds.shape[1], index % bounds.shape[1]
+        return bounds, xp.max(bounds, axis=1), visit(row, column, taken > needed[row], best)
+
+    return repeat_while(xp, any_open, step, (bounds, xp.max(bounds, axis=1), best))[2]
+
+
+def _magnitude(series: Values, x: Values, y: Values, nodes: int) -> Values:
+    def horner(terms: Values, at: Values) -> Values:
+        return functools.reduce(lambda total, term: total * at + term, terms[::-1])
+
+    if on_host(series):
+        real, imaginary = horner(horner(series.reshape(nodes, nodes, 2, 1, -1), x), y)
+    else:
+        # Written out term by term, it is one fused loop with nothing stored between the two axes.
+        rows = list(series.reshape(2 * nodes**2, -1))
+        real, imaginary = (
+            horner([horner(rows[2 * nodes * i + part :: 2][:nodes], y) for i in range(nodes)], x)
+            for part in range(2)
+        )
+    return series.__array_namespace__().sqrt(real * real + imaginary * imaginary)
+
+
+@functools.cache
+def _interpolation(count: int) -> tuple[Values, Values]:
+    """Chebyshev nodes, and the map from values on their grid to coefficients and then samples."""
+    nodes = _DOMAIN * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+    series = np.linalg.inv(np.vander(nodes, increasing=True))
+    samples = np.vander(np.linspace(-_DOMAIN, _DOMAIN, _PARTS + 3), count, increasing=True) @ series
+    return nodes, np.concatenate([np.kron(series, series), np.kron(samples, samples)])

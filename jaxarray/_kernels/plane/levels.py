@@ -1,0 +1,155 @@
+"""The true-peak kernels of a plane, at free positions and on a lattice."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+from jaxtyping import Float, Inexact
+
+from jaxarray._backend import jit
+from jaxarray._core import InputError, checks
+from jaxarray._kernels.field import as_elements, as_inexact
+from jaxarray._kernels.plane.field import PlanarArray
+from jaxarray._kernels.plane.peaks import PlanarPeak, plane_peak
+from jaxarray._kernels.plane.weighting import Weighting
+from jaxarray._model import Element, Region, ScanBand, parse_element
+
+
+def planar_psl(
+    positions: Float[ArrayLike, "n 2"],
+    weights: Inexact[ArrayLike, " n"] | None = None,
+    *,
+    aperture: float | tuple[float, float] | None = None,
+    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
+    beam_uv: Float[ArrayLike, "2"] | None = None,
+    scan_deg: float = 0.0,
+    bandwidth: float = 0.0,
+    element: str | Element | None = None,
+) -> PlanarPeak:
+    """The true peak side-lobe level of elements anywhere on a plane, over the visible disc.
+
+    `positions`, `weights`, `main_lobe_u` and `beam_uv` may be traced; the rest are static. The
+    level has a gradient with respect to the positions and the weights.
+
+    Args:
+        positions: (x, y) in wavelengths.
+        weights: real or complex; None gives all ones.
+        aperture: an upper bound on the array's extent along x and y, one number or a pair. It is
+            needed when the positions are traced. A larger array gives NaN.
+        main_lobe_u: the main lobe's radius in u and v. None counts every local maximum but the
+            beam, and the rim wherever a dip parts it from the beam.
+        beam_uv: where the weights point the beam; None is broadside.
+        scan_deg: take the worst of all beams within this angle of broadside, in any plane.
+        bandwidth: take the worst over this fractional bandwidth.
+        element: "cos:M" or an `Element`; None is isotropic.
+
+    >>> square = 0.5 * jnp.argwhere(jnp.ones((16, 16)))
+    >>> round(float(planar_psl(square).psl_db), 2)
+    -13.15
+    """
+    places, excitations = as_elements(positions, weights, planar=True)
+    low, high = places.min(axis=0), places.max(axis=0)
+    if aperture is None:
+        if isinstance(low, jax.core.Tracer):
+            raise InputError("traced positions need `aperture`, a bound on the array's extent.")
+        # Whole numbers let layouts of about one size share a compiled kernel.
+        aperture = tuple(np.ceil(high - low).tolist())
+    lengths = checked_pair("aperture", aperture, least=0)
+    x, y = (places - jax.lax.stop_gradient(low + high) / 2).T
+    peak = _peak(
+        PlanarArray(x, y, excitations),
+        main_lobe_u,
+        _checked_beam(beam_uv),
+        lengths,
+        ScanBand(scan_deg, bandwidth),
+        parse_element(element),
+    )
+    fits = jnp.all(high - low <= 1.01 * np.maximum(lengths, 4.0).astype(places.dtype))
+    return peak._replace(psl_db=jnp.where(fits, peak.psl_db, jnp.nan))
+
+
+def planar_lattice_psl(
+    weights: Inexact[ArrayLike, "p q"],
+    *,
+    spacing: float | tuple[float, float] = 0.5,
+    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
+    beam_uv: Float[ArrayLike, "2"] | None = None,
+    scan_deg: float = 0.0,
+    bandwidth: float = 0.0,
+    element: str | Element | None = None,
+) -> PlanarPeak:
+    """The true peak side-lobe level of a rectangular lattice, over the visible disc.
+
+    Args:
+        weights: one for each slot, with x along the first axis; a 0/1 mask will do.
+        spacing: between slots in wavelengths, one number or (dx, dy); static. The other arguments
+            are those of `planar_psl`.
+
+    >>> round(float(planar_lattice_psl(jnp.ones((16, 16))).psl_db), 2)
+    -13.15
+    """
+    slots = as_inexact(weights)
+    if slots.ndim != 2 or slots.size == 0:
+        raise InputError(
+            f"weights have shape {slots.shape}, not (P, Q). For a batch, use jax.vmap."
+        )
+    steps = checked_pair("spacing", spacing, above=0)
+    x, y = (
+        ((np.arange(count) - (count - 1) / 2) * step).astype(slots.real.dtype)
+        for count, step in zip(slots.shape, steps, strict=True)
+    )
+    return _peak(
+        PlanarArray(x, y, slots),
+        main_lobe_u,
+        _checked_beam(beam_uv),
+        (x.size * steps[0], y.size * steps[1]),
+        ScanBand(scan_deg, bandwidth),
+        parse_element(element),
+    )
+
+
+def checked_pair(name: str, value: Any, **limits: float) -> tuple[float, float]:
+    """One number for both axes, or one for each, within the limits of `checks.number`."""
+    several = isinstance(value, tuple | list) or getattr(value, "ndim", 0) == 1
+    numbers = [checks.number(name, part, **limits) for part in (value if several else [value] * 2)]
+    if len(numbers) != 2:
+        raise InputError(f"{name} has {len(numbers)} values. Give one, or a pair for x and y.")
+    return numbers[0], numbers[1]
+
+
+def _checked_beam(beam_uv: ArrayLike | None) -> Array | None:
+    beam = None if beam_uv is None else as_inexact(beam_uv)
+    if beam is not None and beam.shape != (2,):
+        raise InputError(f"beam_uv has shape {beam.shape}. Give one pair (u, v).")
+    return beam
+
+
+@jit("lengths", "scan_band", "element")
+def _peak(
+    aperture: PlanarArray,
+    main_lobe_u: ArrayLike | Region | None,
+    beam_uv: Array | None,
+    lengths: tuple[float, float],
+    scan_band: ScanBand,
+    element: Element | None,
+) -> PlanarPeak:
+    dtype, weights = aperture.x.dtype, aperture.weights
+    # Dividing by the size of the weights keeps their power within float32's range.
+    scale = jax.lax.stop_gradient(abs(weights).max()).astype(dtype)
+    aperture = aperture._replace(weights=weights / scale)
+    radius = 0.0 if main_lobe_u is None else main_lobe_u
+    region = radius if isinstance(radius, Region) else Region.disc(radius)
+    region = Region(*(jnp.asarray(part, dtype) for part in region))
+    if beam_uv is None:
+        even = not jnp.iscomplexobj(weights) and (element is None or element.bell_shaped)
+        weighting = Weighting(region, scan_band, element, even=even)
+    else:
+        u, v = beam_uv.astype(dtype)
+        aperture, weighting = aperture.steered(u, v), Weighting(region, scan_band, element, (u, v))
+    peak = plane_peak(aperture, weighting, lengths, first_null=main_lobe_u is None)
+    # Weights that are all zero, or hold a NaN, must not pass for a pattern with no side lobe.
+    level_db = jnp.where(peak.beam_field > 0, peak.psl_db, jnp.nan)
+    return peak._replace(psl_db=level_db, beam_field=peak.beam_field * scale)

@@ -1,1 +1,0 @@
-"""The sweep of a plane."""

@@ -1,1 +1,0 @@
-"""Searches for arrays: two bands on one line, free positions, thinning and interleaving."""
