@@ -14,7 +14,6 @@ import jaxarray
 from benchmarks.pinned import each
 from benchmarks.tools import table
 from jaxarray._core.text import fixed
-from jaxarray._measure.figures import shoulder_db
 
 CONDITIONS = (("first-null", 0), (None, 30), ("first-null", 30))
 

@@ -16,8 +16,7 @@ import numpy as np
 from benchmarks.pinned import each
 from benchmarks.tools import table
 from jaxarray._jobs.budget import Budget
-from jaxarray._jobs.lattice.interleaving import levels_db, pair_problem, set_starts
-from jaxarray._jobs.lattice.meter import Meter
+from jaxarray._jobs.lattice.interleaving import pair_problem, set_starts
 from jaxarray._jobs.lattice.search import MeasuredMask, search
 from jaxarray._jobs.lattice.starts import first_pair
 from jaxarray._model.main_lobe import MainLobe

@@ -12,7 +12,6 @@ from scipy.signal import windows
 
 from benchmarks.tools import isolated, table
 from jaxarray import Layout
-from jaxarray._measure.plane import measure_planar
 
 
 def layouts(scale):

@@ -21,7 +21,7 @@ from scipy.signal import windows
 import jaxarray
 from benchmarks.tools import table, timed
 from jaxarray._jobs.tolerance.errors import Errors, Nominal, build, stream_of
-from jaxarray._measure.line import measure
+from jaxarray._measure.figures import measure
 
 ELEMENTS = 200
 TURN = np.float32(2 * np.pi)

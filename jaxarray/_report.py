@@ -5,9 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import fixed, power_db
+from jaxarray._measure import Subarray
+from jaxarray._model import Conditions
 
 ReportRow = tuple[str, ...]
 
@@ -30,12 +33,7 @@ LABELS = {
     "least_spacing": "least spacing (wavelengths)",
     "levels": "amplitude levels",
 }
-_CONDITIONS = {
-    "main_lobe": "main lobe",
-    "element": "element",
-    "scan_deg": "scan (deg)",
-    "bandwidth": "bandwidth",
-}
+_LINE = 70
 
 
 def figure_text(name: str, value: ArrayLike) -> str:
@@ -78,30 +76,63 @@ def figure_rows(names: tuple[str, ...], *arrays: object) -> list[ReportRow]:
     ]
 
 
-def conditions_text(inputs: Mapping[str, Any]) -> str:
-    """Those of the spacing, rule, element, scan and bandwidth that a result's `inputs` set."""
-    parts = []
-    if "spacing" in inputs:
-        parts.append("spacing " + ",".join(f"{d:g}" for d in np.atleast_1d(inputs["spacing"])))
-    parts.append(f"main lobe {inputs.get('main_lobe', 'first-null')}")
-    if inputs.get("element"):
-        on = f" on {inputs['element_on']}" if "element_on" in inputs else ""
-        parts.append(f"element {inputs['element']}{on}")
-    if inputs["scan_deg"]:
-        parts.append(f"scan ±{inputs['scan_deg']:g}°")
-    if inputs["bandwidth"]:
-        parts.append(f"bandwidth {inputs['bandwidth']:g}")
+def conditions_text(arrays: Mapping[str, Conditions], spacing: ArrayLike | None = None) -> str:
+    """In a line, the conditions of arrays that differ in their element at most."""
+    first = next(iter(arrays.values()))
+    parts = [] if spacing is None else ["spacing " + ",".join(f"{d:g}" for d in np.ravel(spacing))]
+    parts.append(f"main lobe {first.main_lobe.label}")
+    if on := [name for name, conditions in arrays.items() if conditions.element]:
+        parts.append(f"element {arrays[on[0]].element}" + f" on {on[0]}" * (len(on) < len(arrays)))
+    if first.scan_band.scan_deg:
+        parts.append(f"scan ±{first.scan_band.scan_deg:g}°")
+    if first.scan_band.bandwidth:
+        parts.append(f"bandwidth {first.scan_band.bandwidth:g}")
     return ", ".join(parts)
 
 
-def condition_rows(*arrays: Mapping[str, Any]) -> list[ReportRow]:
-    """The same as rows, where each array has conditions of its own."""
-
-    def cell(name: str, value: object) -> str:
-        return str(value or "isotropic") if name in ("main_lobe", "element") else f"{value:g}"
-
-    return [
-        (label, *(cell(name, array[name]) for array in arrays))
-        for name, label in _CONDITIONS.items()
-        if any(array.get(name) for array in arrays)
+def condition_rows(arrays: Mapping[str, Conditions]) -> list[ReportRow]:
+    """The same as rows, with a column for each array."""
+    columns = [
+        (
+            one.main_lobe.label,
+            str(one.element or "isotropic"),
+            *(f"{value:g}" for value in vars(one.scan_band).values()),
+        )
+        for one in arrays.values()
     ]
+    rows = zip(("main lobe", "element", "scan (deg)", "bandwidth"), *columns, strict=True)
+    return [row for row in rows if set(row[1:]) - {"isotropic", "0"}]
+
+
+def subarray_rows(*arrays: Subarray) -> list[tuple[str, ...]]:
+    """The rows of a table with a column for each array."""
+    return [
+        (LABELS["elements"], *(figure_text("elements", len(array.members)) for array in arrays)),
+        *figure_rows(("psl_db", "psl_u", "main_lobe_u", "first_null_psl_db"), *arrays),
+    ]
+
+
+def slots_text(mask: Bool[np.ndarray, "*lattice"], key: str) -> str:
+    """A mask drawn in characters, under its key. A large one is cut short."""
+    marks = np.where(mask, key[0], ".")
+    if mask.ndim == 2:
+        rows = ["".join(row[:_LINE]) for row in marks.T[::-1][:_LINE]]
+        cut, heading = max(mask.shape) > _LINE, f"Slots, x to the right and y up ({key}):"
+    else:
+        starts = range(0, min(mask.size, 12 * _LINE), _LINE)
+        rows = [f"{start:5} {''.join(marks[start : start + _LINE])}" for start in starts]
+        cut, heading = mask.size > 12 * _LINE, f"Slots ({key}):"
+    return "\n".join([heading, *rows, *["... and more; --json and --out hold them all."] * cut])
+
+
+def positions_text(title: str, positions: Float[np.ndarray, " n"], wavelength: float) -> str:
+    """Positions under a title, to a ten-thousandth of a wavelength or better."""
+    digits = max(0, 4 - math.floor(math.log10(wavelength)))
+    cells = [fixed(position, digits) for position in positions]
+    width = max(map(len, cells)) + 2
+    count = max(1, 96 // width)
+    lines = (
+        "".join(cell.rjust(width) for cell in cells[start : start + count])
+        for start in range(0, len(cells), count)
+    )
+    return "\n".join([title, *lines])

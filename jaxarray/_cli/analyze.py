@@ -18,8 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table (CSV, XLSX, .npy, .npz, .mat), a solver's layout, or a saved result",
     )
-    options.add_main_lobe(parser, "first-null")
+    options.add_main_lobe(parser, "first-null", "envelope or box")
     options.add_conditions(parser, has_lengths=True)
+    parser.add_argument(
+        "--own-conditions",
+        action="store_true",
+        help="measure a saved design under the rule, element, scan and band that it was made with",
+    )
     file = parser.add_argument_group("reading the file")
     file.add_argument(
         "--unit", help="of lengths that have none (default: wavelengths, or m with --frequency)"
@@ -40,5 +45,6 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
         columns=args.columns,
         sheet=args.sheet,
         subarray=args.subarray,
+        own_conditions=args.own_conditions,
         **options.chosen_conditions(args),
     )

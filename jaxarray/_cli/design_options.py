@@ -35,7 +35,7 @@ def add_measurement(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--steer", type=float, default=0.0, metavar="DEG", help="first steer the beam by this angle"
     )
-    options.add_main_lobe(parser, None)
+    options.add_main_lobe(parser, None, "envelope or box")
     options.add_element(parser)
     options.add_frequency(parser)
 

@@ -11,7 +11,7 @@ def add_lattice(parser: argparse.ArgumentParser, count_help: str, main_lobe: str
     parser.add_argument("size", metavar="SIZE", help="a number of slots (60) or a plane (16x16)")
     parser.add_argument("--count", type=int, metavar="K", help=count_help)
     options.add_spacing(parser)
-    options.add_main_lobe(parser, main_lobe)
+    options.add_main_lobe(parser, main_lobe, "envelope or " * (main_lobe == "envelope") + "box")
     options.add_conditions(parser)
 
 

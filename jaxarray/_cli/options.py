@@ -45,9 +45,9 @@ def add_spacing(parser: argparse.ArgumentParser, *, planar: bool = True) -> None
     )
 
 
-def add_main_lobe(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """--main-lobe. `envelope` is offered where it is the default."""
-    rules = f"{'envelope, ' * (default == 'envelope')}first-null, u=HALF_WIDTH or width=DEG"
+def add_main_lobe(parser: argparse.ArgumentParser, default: str | None, lattice: str = "") -> None:
+    """--main-lobe, with those of the rules that need a `lattice` which the job takes."""
+    rules = "first-null, u=HALF_WIDTH or width=DEG" + f"; on a lattice, {lattice}" * bool(lattice)
     parser.add_argument(
         "--main-lobe",
         default=default,

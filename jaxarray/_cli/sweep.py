@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options of `jaxarray.sweep`."""
     options.add_set(parser)
     options.add_spacing(parser)
-    options.add_main_lobe(parser, "envelope")
+    options.add_main_lobe(parser, "envelope", "envelope or box")
     options.add_criterion(parser, "sum")
     options.add_conditions(parser)
     parser.add_argument(

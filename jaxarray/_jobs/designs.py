@@ -1,16 +1,29 @@
-"""The named arrays of whatever a hardware job is given: a result, a layout or a layout file."""
+"""The arrays and conditions of whatever a job is given: a result, a layout or a layout file."""
 
 import math
 import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from jaxarray._core import InputError, Result, units
-from jaxarray._io.layouts import read_subarrays
-from jaxarray._jobs.sweep import Balance
-from jaxarray._model import Design, Layout, named_layouts, only
+import numpy as np
 
-DesignSource = Design | Result | Layout | Mapping[str, Layout] | str | os.PathLike[str]
+from jaxarray._core import InputError, Result, checks, units
+from jaxarray._io.layouts import read_subarrays
+from jaxarray._measure import Direction, Figures
+from jaxarray._model import (
+    ALL_RULES,
+    LAYOUT_RULES,
+    SUBARRAYS,
+    Conditions,
+    Design,
+    Element,
+    Layout,
+    named_layouts,
+    only,
+    spectrum_peak,
+)
+
+DesignSource = Result | Layout | Mapping[str, Layout] | str | os.PathLike[str]
 
 
 class Opened(NamedTuple):
@@ -30,8 +43,6 @@ def open_design(
     """
     if isinstance(source, str | os.PathLike):
         return _open_file(source, subarray, frequency)
-    if isinstance(source, Balance):
-        source = source.sweep  # whose shifts `coupling` ranks
     layouts = only(named_layouts(source), subarray)
     if frequency is not None:
         wavelength_m = units.wavelength_m(frequency)
@@ -45,6 +56,62 @@ def open_design(
                 )
             layouts[name] = Layout(layout.positions, layout.weights, own)
     return Opened(layouts, source if isinstance(source, Design) else None)
+
+
+def conditions_for(
+    design: Design | None,
+    name: str,
+    layout: Layout,
+    main_lobe: str | None = None,
+    scan_deg: float | None = None,
+    bandwidth: float | None = None,
+    element: str | Element | None = None,
+) -> Conditions:
+    """Those of one array. An argument that is None keeps the design's own value."""
+    own = Conditions() if design is None else design._conditions[name]
+    lattice, rule = None if design is None else design._lattice, own.main_lobe.standalone
+    asked = Conditions.checked(
+        "first-null" if main_lobe is None else main_lobe,
+        own.scan_band.scan_deg if scan_deg is None else scan_deg,
+        own.scan_band.bandwidth if bandwidth is None else bandwidth,
+        own.element if element is None else element,
+        LAYOUT_RULES if lattice is None else ALL_RULES,
+    )
+    if main_lobe is None or str(asked.main_lobe) == str(rule):
+        return asked.replace(main_lobe=rule)
+    if lattice is None:
+        return asked
+    beam_over_peak = len(layout.weights) / max(spectrum_peak(lattice.mask(layout)), 1e-9)
+    held = lattice.resolve(asked.main_lobe, beam_over_peak, pair=name in SUBARRAYS)
+    return asked.replace(main_lobe=held)
+
+
+def steered(
+    layout: Layout, beam_u: Direction, element: Element | None, steer_deg: float
+) -> tuple[Layout, Direction]:
+    """An array and its beam, moved along u by sin(`steer_deg`)."""
+    step_u = math.sin(math.radians(checks.number("steer", steer_deg, least=-90, most=90)))
+    step = step_u * (np.arange(beam_u.size) == 0)
+    if np.linalg.norm(beam_u + step) > 1 + 1e-9:
+        raise InputError(f"steering by {steer_deg:g}° takes the beam out of view. Use less.")
+    if element is not None and element.field(*(beam_u + step)) < 1e-6:
+        raise InputError(
+            f"element {element} radiates next to nothing toward the beam. "
+            "Steer less, or use a broader element."
+        )
+    along = layout.positions.reshape(-1, beam_u.size)[:, 0] * step_u
+    weights = layout.weights * np.exp(-2j * math.pi * along)
+    return Layout(layout.positions, weights, layout.wavelength_m), beam_u + step
+
+
+def with_side_lobe(figures: Figures, name: str) -> Figures:
+    """The figures of a design, which must have a side lobe to measure."""
+    if not math.isfinite(figures.psl_db):
+        raise InputError(
+            f"the main lobe ({figures.conditions.main_lobe}) of the {name} covers all angles, so "
+            "there is no side lobe. Use a narrower rule such as u=0.1, or a larger array."
+        )
+    return figures
 
 
 def _open_file(

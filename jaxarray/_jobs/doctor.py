@@ -17,8 +17,8 @@ from jaxarray._core import InputError, Record, Result, table
 from jaxarray._engine import device_bytes, devices_in_use, map_items, usable_cores
 from jaxarray._kernels.field import array_factor
 from jaxarray._kernels.line import lattice_psl, psl
-from jaxarray._measure import TOLERANCE_DB, measure
-from jaxarray._model import Layout
+from jaxarray._measure import BROADSIDE, TOLERANCE_DB, measure
+from jaxarray._model import Conditions, Layout, MainLobe
 
 _NVIDIA_VENDOR = "0x10de"
 _PCI_DEVICES = Path("/sys/bus/pci/devices")
@@ -156,8 +156,9 @@ def _run_checks(device_count: int) -> tuple[Check, ...]:
         return Check(name, float(np.abs(found[key] - truth).max() / scale), limit, unit)
 
     field = np.exp(2j * math.pi * np.outer(exact["u"], exact["far"])).sum(axis=1)
-    taper_db = measure(Layout(exact["places"], exact["taper"])).psl_db
-    lattice_db = measure(Layout(np.flatnonzero(exact["mask"]) * 0.5), 0.01).psl_db
+    taper_db = measure(Layout(exact["places"], exact["taper"]), Conditions(), BROADSIDE).psl_db
+    line = Layout(np.flatnonzero(exact["mask"]) * 0.5)
+    lattice_db = measure(line, Conditions(MainLobe("u", 0.01))).psl_db
     return (
         check("matrix product", "product", exact["matrix"] @ exact["matrix"].T, 5e-6),
         check("field of 10,000 wavelengths", "field", field, 1e-5),

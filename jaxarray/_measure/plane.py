@@ -1,93 +1,132 @@
-"""The level that a job reports for one planar layout, in float64 on the host."""
+"""The pattern of a plane, in float64 on the host."""
 
 import dataclasses
+import functools
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Float
-from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError
-from jaxarray._kernels.plane import (
-    PlanarArray,
-    PlanarPeak,
-    Weighting,
-    cell_counts,
-    highest_point,
-    plane_peak,
-)
-from jaxarray._model import Element, Layout, Region, ScanBand, driven_elements
+from jaxarray._kernels.plane import PlanarArray, Weighting, cell_counts, highest_point, plane_peak
+from jaxarray._measure.geometry import Cut, Direction, Geometry, Lobe, cut_field
+from jaxarray._measure.line import Line
+from jaxarray._measure.plane_power import MAX_DIAMETER, PlaneField
+from jaxarray._model import Element, Layout, MainLobe, Region, ScanBand
 
 # Products of a pattern sample and an element (or a column of a lattice): a few minutes' work.
 MAX_PRODUCTS = 2**39
 # A small array with a deep taper has lobes far narrower than its own bins.
 _LEAST_LENGTH = 12.0
-_BROADSIDE = ScanBand()
 
 
-def measure_planar(
-    layout: Layout,
-    main_lobe_u: float | Region | None = None,
-    *,
-    scan_band: ScanBand = _BROADSIDE,
-    element: Element | None = None,
-    beam_uv: ArrayLike | None = None,
-) -> PlanarPeak:
-    """The peak of a planar layout. The arguments are those of `pattern.planar_psl`."""
-    aperture, lengths, scale = planar_array(layout)
-    beam = np.zeros(2) if beam_uv is None else np.asarray(beam_uv, np.float64)
-    symmetric = element is None or element.bell_shaped
-    even = symmetric and not beam.any() and not aperture.weights.imag.any()
-    region = main_lobe_u if isinstance(main_lobe_u, Region) else Region.disc(main_lobe_u or 0.0)
-    weighting = Weighting(region, scan_band, element, (beam[0], beam[1]), even)
-    _check_work(aperture, weighting, lengths)
-    peak = plane_peak(aperture.steered(*beam), weighting, lengths, first_null=main_lobe_u is None)
-    return peak._replace(psl_db=float(peak.psl_db), beam_field=float(peak.beam_field) * scale)
+class Plane(Geometry):
+    """Elements on the x-y plane.
 
-
-def strongest_direction(layout: Layout, element: Element | None = None) -> Float[np.ndarray, "2"]:
-    """The highest point of the visible pattern; of lobes as high, the one nearest broadside."""
-    aperture, lengths, _ = planar_array(layout)
-    weighting = Weighting(Region(), _BROADSIDE, _Tilted(element))
-    _check_work(aperture, weighting, lengths)
-    near = highest_point(aperture, weighting, lengths)
-    beam_uv = np.concatenate([near.u, near.v])
-    # Rounding leaves a broadside beam a hair off, where a real pattern would lose its symmetry.
-    beam_uv = beam_uv * (abs(beam_uv) * lengths > 1e-4)
-    peak = measure_planar(layout, Region.disc(math.inf), element=element, beam_uv=beam_uv)
-    return np.asarray(peak.beam_uv)
-
-
-def planar_array(layout: Layout) -> tuple[PlanarArray, tuple[float, float], float]:
-    """A layout about its centre with weights up to 1, the lengths to resolve, and the scale.
-
-    Elements that share rows and columns, evenly spaced or not, become a matrix of weights.
+    Attributes:
+        array: as the kernels take it. Elements that share rows and columns, evenly spaced or not,
+            are a matrix of weights.
+        lengths: the extent that grids must resolve along x and y.
     """
-    if not layout.planar:
-        raise InputError("this layout is a line, and a plane is needed here.")
-    positions, weights, scale = driven_elements(layout)
-    length_x, length_y = np.maximum(np.ptp(positions, axis=0), _LEAST_LENGTH).tolist()
-    (_, first_x, row), (_, first_y, column) = (
-        np.unique(np.round(part, 10), return_index=True, return_inverse=True)
-        for part in positions.T
-    )
-    if first_x.size * first_y.size > 16 * weights.size:
-        return PlanarArray(positions[:, 0], positions[:, 1], weights), (length_x, length_y), scale
-    matrix = np.zeros((first_x.size, first_y.size), weights.dtype)
-    np.add.at(matrix, (row, column), weights)
-    aperture = PlanarArray(positions[first_x, 0], positions[first_y, 1], matrix)
-    return aperture, (length_x, length_y), scale
 
+    scan_moves_beam = False
 
-def _check_work(aperture: PlanarArray, weighting: Weighting, lengths: tuple[float, float]) -> None:
-    products = math.prod(cell_counts(weighting, lengths)) * aperture.y.size
-    if products > MAX_PRODUCTS:
-        raise InputError(
-            f"this layout needs {products:.2g} products of a direction and an element, past the "
-            f"limit of {MAX_PRODUCTS:.2g}. Check that lengths are in wavelengths, or use a smaller "
-            "array."
+    def __init__(self, layout: Layout, element: Element | None) -> None:
+        super().__init__(layout, element)
+        (x, y), weights = self.positions.T, self.layout.weights
+        self.lengths = max(float(np.ptp(x)), _LEAST_LENGTH), max(float(np.ptp(y)), _LEAST_LENGTH)
+        (_, first_x, row), (_, first_y, column) = (
+            np.unique(np.round(part, 10), return_index=True, return_inverse=True) for part in (x, y)
         )
+        self.array = PlanarArray(x, y, weights)
+        if first_x.size * first_y.size <= 16 * weights.size:
+            matrix = np.zeros((first_x.size, first_y.size), weights.dtype)
+            np.add.at(matrix, (row, column), weights)
+            self.array = PlanarArray(x[first_x], y[first_y], matrix)
+
+    def peak(self, main_lobe: MainLobe, scan_band: ScanBand, beam_u: Direction) -> Lobe:
+        return self._peak(main_lobe.region, scan_band, self.element, beam_u)
+
+    def find_beam(self) -> tuple[Direction, Direction]:
+        weighting = self._checked(Weighting(Region(), ScanBand(), _Tilted(self.element)))
+        near = highest_point(self.array, weighting, self.lengths)
+        top, everything = np.concatenate([near.u, near.v]), Region.disc(math.inf)
+        # Rounding leaves a broadside beam a hair off, where a real pattern would lose its symmetry.
+        top = top * (abs(top) * self.lengths > 1e-4)
+        top = self._peak(everything, ScanBand(), self.element, top).beam_u
+        if self.element is None:
+            return top, top
+        centre = 0 * top if self.in_phase else self._peak(everything, ScanBand(), None, top).beam_u
+        there, here = (self.field_at(uv) * self.element.field(*uv) for uv in (centre, top))
+        apart = np.abs(centre - top) * np.ptp(self.positions, axis=0)
+        return top, centre if there >= here / 2 and apart.max() < 1 else top
+
+    def cut_layouts(self, through_u: Direction) -> list[Layout]:
+        turned = self.layout.weights * np.exp(2j * math.pi * self.positions * through_u).T
+        return [Layout(self.positions[:, axis], turned[1 - axis]) for axis in (0, 1)]
+
+    def cuts(self, beam_u: Direction, first_null: Callable[[], Lobe]) -> list[Cut]:
+        cuts = []
+        for axis, layout in enumerate(self.cut_layouts(beam_u)):
+            line, along = Line(layout, self.element), beam_u[axis : axis + 1]
+            grid, amplitude = line.sampled(ScanBand(), steered=True)
+            # A line takes an element along v = 0 only. Elsewhere the factor's own minima are used.
+            if self.element is not None and (axis or beam_u[1]):
+                line = Line(layout, None)
+            minima_u = np.asarray(line.peak(MainLobe(), ScanBand(), along).edge_u)
+            rim_u = math.sqrt(max(1 - beam_u[1 - axis] ** 2, 0))
+            field = cut_field(self.element, beam_u, axis)
+            cuts.append(Cut(grid, amplitude**2, field, along[0], rim_u, minima_u))
+        return cuts
+
+    def split_power(self, lobe: Lobe, main_lobe: MainLobe, about: Direction) -> tuple[float, float]:
+        if self._field is None:
+            return math.nan, math.nan
+        return self._field.split_power(self.element, about, main_lobe.region)
+
+    def mean_power(self) -> float:
+        return math.nan if self._field is None else self._field.mean_power(self.element)
+
+    def least_spacing(self) -> float:
+        import scipy.spatial
+
+        least = scipy.spatial.KDTree(self.positions).query(self.positions, k=[2])[0].min()
+        return float(least) if math.isfinite(least) else math.nan
+
+    def on_one_line(self) -> Float[np.ndarray, " n"] | None:
+        offsets = self.positions - self.positions.mean(axis=0)
+        across, along = np.linalg.eigh(offsets.T @ offsets)[1].T
+        if np.ptp(offsets @ across) > 1e-3:
+            return None
+        return np.asarray(self.positions @ along * np.sign(along[np.abs(along).argmax()]))
+
+    @functools.cached_property
+    def _field(self) -> PlaneField | None:
+        extent = np.ptp(self.positions, axis=0)
+        return PlaneField(self.array, extent) if np.hypot(*extent) <= MAX_DIAMETER else None
+
+    def _peak(
+        self, region: Region | None, scan_band: ScanBand, element: Element | None, beam: Direction
+    ) -> Lobe:
+        symmetric = element is None or element.bell_shaped
+        even = symmetric and not beam.any() and not self.layout.weights.imag.any()
+        weighting = Weighting(region or Region(), scan_band, element, (beam[0], beam[1]), even)
+        steered, first_null = self.array.steered(*beam), region is None
+        peak = plane_peak(steered, self._checked(weighting), self.lengths, first_null=first_null)
+        psl_u, beam_u = np.asarray(peak.psl_uv), np.asarray(peak.beam_uv)
+        return Lobe(float(peak.psl_db), psl_u, beam_u, float(peak.beam_field))
+
+    def _checked(self, weighting: Weighting) -> Weighting:
+        products = math.prod(cell_counts(weighting, self.lengths)) * self.array.y.size
+        if products > MAX_PRODUCTS:
+            raise InputError(
+                f"this layout needs {products:.2g} products of a direction and an element, past "
+                f"the limit of {MAX_PRODUCTS:.2g}. Check that lengths are in wavelengths, or use a "
+                "smaller array."
+            )
+        return weighting
 
 
 @dataclasses.dataclass(frozen=True)

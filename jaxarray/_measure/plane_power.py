@@ -7,10 +7,9 @@ import math
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError
 from jaxarray._kernels.line import element_power
-from jaxarray._measure.plane import planar_array
-from jaxarray._model import Element, Layout
+from jaxarray._kernels.plane import PlanarArray
+from jaxarray._model import Element, Region
 
 Reals = Float[np.ndarray, "..."]
 
@@ -20,34 +19,22 @@ _MARGIN = 20
 _TILE = 512
 
 
-def can_integrate(positions: Float[np.ndarray, "n 2"]) -> bool:
-    """Whether a plane is small enough for `PlaneField`."""
-    return bool(np.hypot(*np.ptp(positions, axis=0)) <= MAX_DIAMETER)
-
-
 class PlaneField:
     """An array factor, sampled over the visible square and interpolated by a quintic spline.
 
     At four samples a bin the error is 2e-5 of the lobes nearby, however low they lie.
     """
 
-    def __init__(self, plane: Layout) -> None:
+    def __init__(self, array: PlanarArray, lengths: Float[np.ndarray, "2"]) -> None:
         import scipy.ndimage
 
-        if not can_integrate(plane.positions):
-            raise InputError(
-                f"the plane is over {MAX_DIAMETER} wavelengths across, the limit for integrating "
-                "its pattern. Check the length unit and the frequency."
-            )
-        lengths = np.ptp(plane.positions, axis=0)
         self.diameter = float(np.hypot(*lengths))
         self.per_u = np.ceil(np.maximum(lengths, 2) * (8 if self.diameter < 48 else 4))
         u, v = (np.arange(-count - _MARGIN, count + _MARGIN + 1) / count for count in self.per_u)
-        aperture, _, scale = planar_array(plane)
         field = np.empty((u.size, v.size), np.complex128)
         for row, column in itertools.product(range(0, u.size, _TILE), range(0, v.size, _TILE)):
             rows, columns = slice(row, row + _TILE), slice(column, column + _TILE)
-            field[rows, columns] = scale * aperture.field(u[rows], v[columns])
+            field[rows, columns] = array.field(u[rows], v[columns])
         self._splines = [
             scipy.ndimage.spline_filter(part, 5, mode="mirror") for part in (field.real, field.imag)
         ]
@@ -67,7 +54,7 @@ class PlaneField:
         """∫|S·E|² dΩ / 4π over the whole sphere, with more nodes until it settles."""
         previous = math.inf
         for density in (1.0, 1.4, 2.0, 2.8):
-            total = self.split_power(element, np.zeros(2), 0.0, density)[1]
+            total = self.split_power(element, np.zeros(2), Region(), density)[1]
             if abs(total - previous) <= 1e-4 * total:
                 break
             previous = total
@@ -77,10 +64,10 @@ class PlaneField:
         self,
         element: Element | None,
         beam_uv: Float[np.ndarray, " 2"],
-        radius_u: float | None,
+        region: Region | None,
         density: float = 1.0,
     ) -> tuple[float, float]:
-        """∫|S·E|² dΩ / 4π inside and outside a circle about the beam, or the first minima.
+        """∫|S·E|² dΩ / 4π inside and outside a region about the beam, or the first minima.
 
         A ray from the beam is an arc of a circle on the sphere. In the angle along that arc the
         integrand is smooth up to the rim.
@@ -93,9 +80,10 @@ class PlaneField:
             along = np.stack([np.cos(azimuth), np.sin(azimuth)])[..., None]
             past_middle = np.tensordot(beam_uv, along, 1)
             half_chord = np.sqrt(np.maximum(1 - beam_uv @ beam_uv + past_middle**2, 1e-30))
-            radius: Reals | float = radius_u or 0.0
-            if radius_u is None:
+            if region is None:
                 radius = self._first_minima(element, beam_uv, along, half_chord - past_middle)
+            else:
+                radius = np.asarray(region.edge_along(*along))
             start, middle = (
                 np.arcsin(np.clip((past_middle + r) / half_chord, -1, 1)) for r in (0, radius)
             )

@@ -1,46 +1,47 @@
-"""What a level alone does not tell: lobes that the main-lobe rule hides, and grating lobes."""
+"""What a level alone does not tell. Every job gives these warnings, from the same tests."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from jaxtyping import Bool
 
-from jaxarray._model import ScanBand
+from jaxarray._core import fixed
+from jaxarray._measure.figures import Figures
+from jaxarray._model import Conditions, ScanBand, find_lattice
+
+Flags = dict[str, Bool[np.ndarray, "..."]]
 
 # Levels are promised to this much, so a smaller difference is none.
 TOLERANCE_DB = 0.01
+# A lobe this close to the beam's level is as good as a second beam.
+_RIVAL_DB = -1.0
 
 
-NO_SIDE_LOBE = "there is no side lobe: the main lobe fills every direction in view."
+def find_flags(figures: Any, scan_band: ScanBand) -> Flags:
+    """Which warnings are due, for `Figures` or for a batch's arrays under the same names."""
+    psl_db, first_null_db = np.asarray(figures.psl_db), np.asarray(figures.first_null_psl_db)
+    grating = np.asarray(figures.coherence) > 10 ** (_RIVAL_DB / 20)
+    scanned_into_view = grating & (scan_band.reach_u > 1)
+    flags = {
+        "grating_lobe": grating,
+        "no_single_beam": (first_null_db > _RIVAL_DB) & ~scanned_into_view,
+        "no_side_lobe": np.isneginf(psl_db),
+        "shoulder": figures.shoulder_db > np.maximum(psl_db, -200) + TOLERANCE_DB,
+        "near_in_lobe": first_null_db > psl_db + TOLERANCE_DB,
+    }
+    return {name: np.asarray(flag) for name, flag in flags.items()}
 
 
-def shoulder(shoulder_db: float, psl_db: float, name: str = "array") -> tuple[str, ...]:
-    """Warn when a side lobe that has merged with the beam lies above the reported level."""
-    if not shoulder_db > psl_db + TOLERANCE_DB:
-        return ()
-    return (
-        f"the beam of the {name} has a shoulder at {shoulder_db:.1f} dB, above the PSL: a side "
-        "lobe has merged with it. A rule such as u=VALUE, ending before the shoulder, counts it.",
-    )
+def pattern_warnings(arrays: Mapping[str, Figures]) -> tuple[str, ...]:
+    """The warnings for a job's arrays, by name. One that they share is given once."""
+    return tuple(dict.fromkeys(note for one in arrays.items() for note in _warnings(*one)))
 
 
-def near_in_lobe(name: str, psl_db: float, first_null_psl_db: float) -> tuple[str, ...]:
-    """Warn when the region left out as main lobe holds a lobe above the reported level."""
-    if not first_null_psl_db > psl_db + TOLERANCE_DB:
-        return ()
-    name += " band" * (name in ("low", "high"))
-    return (
-        f"the main-lobe rule hides a near-in lobe of the {name} at {first_null_psl_db:z.2f} dB, "
-        f"above its PSL of {psl_db:z.2f} dB. The rule first-null counts it.",
-    )
-
-
-def grating_free_spacing(slots: int, scan_band: ScanBand) -> float:
-    """The largest spacing at which a filled lattice's grating lobe ends before the rim."""
-    return scan_band.grating_free_spacing(main_lobe_bins=1.0 if slots > 1 else 0.0, slots=slots)
-
-
-def grating_lobe(spacing: float, slots: int, scan_band: ScanBand) -> tuple[str, ...]:
+def grating_warning(spacing: float, slots: int, scan_band: ScanBand) -> tuple[str, ...]:
     """Warn when a lattice's grating lobe, or its flank, comes into view along one axis."""
-    largest = grating_free_spacing(slots, scan_band)
+    largest = scan_band.grating_free_spacing(main_lobe_bins=1.0, slots=slots)
     if slots < 2 or spacing <= largest * (1 + 1e-9):
         return ()
     part = "a grating lobe" if spacing * scan_band.reach_u >= 1 - 1e-9 else "a grating lobe's flank"
@@ -50,9 +51,57 @@ def grating_lobe(spacing: float, slots: int, scan_band: ScanBand) -> tuple[str, 
     )
 
 
-def grating_lobes(
-    spacing: ArrayLike, shape: tuple[int, ...], scan_band: ScanBand
-) -> tuple[str, ...]:
-    """`grating_lobe` along each axis of a line or a plane."""
-    axes = zip(np.ravel(spacing).tolist(), shape, strict=True)
-    return tuple(dict.fromkeys(note for axis in axes for note in grating_lobe(*axis, scan_band)))
+def _warnings(name: str, figures: Figures) -> Iterator[str]:
+    flags = find_flags(figures, figures.conditions.scan_band)
+    psl_db, first_null_db = figures.psl_db, figures.first_null_psl_db
+    name += " band" * (name in ("low", "high"))
+    where = "" if name == "array" else f"in the {name}, "
+    if flags["no_single_beam"]:
+        yield where + _no_single_beam(figures, bool(flags["grating_lobe"]))
+        weights = figures.geometry.layout.weights
+        if abs(weights.sum()) < 1e-9 * np.abs(weights).sum():
+            yield f"{where}the total weight is zero, so broadside is a null."
+    on_lattice = list(_lattice_warnings(figures))
+    yield from on_lattice
+    if flags["grating_lobe"] and not on_lattice:
+        yield (
+            f"{where}a grating lobe is in view at {fixed(first_null_db)} dB, and counts as a side "
+            "lobe. Use a smaller or less regular spacing."
+        )
+    if flags["no_side_lobe"]:
+        yield f"{where}there is no side lobe: the main lobe fills every direction in view."
+    if flags["shoulder"]:
+        yield (
+            f"the beam of the {name} has a shoulder at {figures.shoulder_db:.1f} dB, above the "
+            "PSL: a side lobe has merged with it. A rule such as u=VALUE, ending before the "
+            "shoulder, counts it."
+        )
+    if flags["near_in_lobe"]:
+        yield (
+            f"the main-lobe rule hides a near-in lobe of the {name} at {first_null_db:z.2f} dB, "
+            f"above its PSL of {psl_db:z.2f} dB. The rule first-null counts it."
+        )
+
+
+def _no_single_beam(figures: Figures, grating: bool) -> str:
+    kind = "a grating lobe" if grating else "another lobe, as in a difference or shaped pattern,"
+    note = (
+        f"there is no single beam: {kind} is within {-_RIVAL_DB:g} dB of the one that is measured."
+    )
+    if not grating and figures.conditions.replace(element=None) == Conditions():
+        lobes = np.ravel(figures.beam_u), figures.peak.psl_u
+        if math.isfinite(level_db := figures.geometry.level_outside_twin_lobes(*lobes)):
+            note += f" Outside that pair of lobes the level is {level_db:z.2f} dB."
+    return note
+
+
+def _lattice_warnings(figures: Figures) -> Iterator[str]:
+    """Grating lobes along each axis on which the elements lie on a lattice."""
+    scan_band, lattice = figures.conditions.scan_band, figures.lattice
+    for axis, places in enumerate(figures.geometry.positions.T):
+        beam_deg = round(math.degrees(math.asin(min(abs(figures.centre[axis]), 1))), 6)
+        seen = ScanBand(scan_band.scan_deg or beam_deg, scan_band.bandwidth)
+        if lattice is not None:
+            yield from grating_warning(lattice.steps[axis], lattice.shape[axis], seen)
+        elif found := find_lattice(places, 64 * places.size):
+            yield from grating_warning(found[1], int(found[0].max()) + 1, seen)

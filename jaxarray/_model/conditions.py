@@ -1,51 +1,59 @@
-"""The conditions that a level is measured under, as a result's `inputs` hold them."""
+"""The conditions that a level is stated under."""
 
-from collections.abc import Mapping
-from typing import Any
-
-import numpy as np
-from jaxtyping import Bool
-from numpy.typing import ArrayLike
+import dataclasses
+from collections.abc import Collection
+from typing import Any, Self
 
 from jaxarray._model.elements import Element, element_input, parse_element
-from jaxarray._model.layout import Design, MixedElements
-from jaxarray._model.main_lobe import MainLobe
-from jaxarray._model.region import Region, mask_region
+from jaxarray._model.main_lobe import LAYOUT_RULES, MainLobe, parse_main_lobe
 from jaxarray._model.scan_band import ScanBand
 
 
-def condition_inputs(scan_band: ScanBand, element: Element | None) -> dict[str, Any]:
-    """A job's `scan_deg`, `bandwidth` and `element`."""
-    named = element_input(element)
-    return {"scan_deg": scan_band.scan_deg, "bandwidth": scan_band.bandwidth, "element": named}
+@dataclasses.dataclass(frozen=True)
+class Conditions:
+    """All that a side-lobe level depends on besides the layout. A job reads them once.
 
-
-def stated_coverage(inputs: Mapping[str, Any]) -> ScanBand:
-    """The coverage that `condition_inputs` stored."""
-    return ScanBand(inputs["scan_deg"], inputs["bandwidth"])
-
-
-def array_inputs(inputs: Mapping[str, Any], name: str) -> dict[str, Any]:
-    """The inputs of one array, where each may have a value of its own, as two bands do."""
-    return {key: v.get(name) if isinstance(v, dict) else v for key, v in inputs.items()}
-
-
-def own_element(design: Design, name: str) -> Element | None:
-    """The element pattern that a design gave one of its arrays."""
-    if isinstance(design, MixedElements):
-        return design.element_patterns()[name]
-    return parse_element(array_inputs(design.inputs, name).get("element"))
-
-
-def held_region(
-    mask: Bool[np.ndarray, "p q"], spacing: Any, main_lobe: MainLobe, main_lobe_u: ArrayLike
-) -> Region:
-    """A planar pair's main lobe, from the half-widths that its job reported for this subarray.
-
-    A job may have held an envelope at another mask's. Envelopes differ only by a factor.
+    Attributes:
+        main_lobe: the directions that do not count.
+        scan_band: the beams and frequencies to take the worst of.
+        element: the pattern that every element has; None is isotropic.
     """
-    region = mask_region(mask, spacing, main_lobe)
-    if main_lobe.rule != "envelope":
-        return region
-    factor = float(np.ravel(main_lobe_u)[0]) / region.half_u
-    return Region(*(factor * size for size in region))
+
+    main_lobe: MainLobe = dataclasses.field(default_factory=MainLobe)
+    scan_band: ScanBand = dataclasses.field(default_factory=ScanBand)
+    element: Element | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        main_lobe: str,
+        scan_deg: float,
+        bandwidth: float,
+        element: str | Element | None,
+        rules: Collection[str] = LAYOUT_RULES,
+        *,
+        at_broadside: bool = True,
+    ) -> Self:
+        """Read a job's arguments. The element must radiate toward each beam that is known."""
+        rule, scan_band = parse_main_lobe(main_lobe, rules), ScanBand(scan_deg, bandwidth)
+        pattern = parse_element(element)
+        if at_broadside or scan_band.scan_deg:
+            scan_band.check_element(pattern)
+        return cls(rule, scan_band, pattern)
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The arguments of `checked`, as a result's `inputs` record them."""
+        element = element_input(self.element)
+        return {"main_lobe": str(self.main_lobe), **vars(self.scan_band), "element": element}
+
+    def replace(self, **changes: Any) -> Self:
+        """The same, with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def with_side_lobes(self) -> Self:
+        """These conditions, unless the main lobe of a broadside beam fills the view."""
+        region = self.main_lobe.region
+        if region is not None and region.covers(self.scan_band.reach_u):
+            raise self.main_lobe.covers_all_angles()
+        return self

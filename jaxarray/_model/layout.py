@@ -1,15 +1,13 @@
 """An array as the jobs hand it to each other."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any, Protocol, TypeVar, runtime_checkable
+from typing import Any, TypeVar
 
 import numpy as np
-from jaxtyping import Bool, Complex, Float
+from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError, Record, checks
-from jaxarray._model.elements import Element
 
 T = TypeVar("T")
 
@@ -61,69 +59,17 @@ class Layout(Record):
         return self.positions.ndim == 2
 
 
-@runtime_checkable
-class Design(Protocol):
-    """A result that describes hardware, and so can be exported or put through a tolerance run."""
-
-    @property
-    def inputs(self) -> dict[str, Any]:
-        """With `main_lobe`, `scan_deg`, `bandwidth` and `element` where the job takes them."""
-
-    def layouts(self) -> dict[str, Layout]:
-        """Each array by name: "primary" and "complement", "low" and "high", or "array"."""
-
-    def main_lobes(self) -> dict[str, str]:
-        """For each array, the main-lobe rule as text. Only a planar `Pair`'s needs its mask."""
-
-
-@runtime_checkable
-class MixedElements(Protocol):
-    """A design whose arrays need not share the `element` of its `inputs`."""
-
-    def element_patterns(self) -> dict[str, Element | None]:
-        """Each array's; None where it is isotropic."""
-
-
-@runtime_checkable
-class Pair(Protocol):
-    """A design whose primary and complement share a lattice, on whose slots its rules depend."""
-
-    @property
-    def mask(self) -> Bool[np.ndarray, "*lattice"] | None:
-        """True at the primary's slots."""
-
-    def _main_lobe_u(self, name: str) -> ArrayLike:
-        """The half-widths that this subarray was measured outside of."""
-
-
-@runtime_checkable
-class Coupled(Protocol):
-    """A design whose levels include a mutual coupling that its layouts lack."""
-
-    @property
-    def isolation_db(self) -> float | None:
-        """Between its arrays."""
-
-
-def named_layouts(source: object) -> dict[str, Layout]:
-    """Every array of a result, a layout, or a mapping of names to layouts."""
-    if isinstance(source, Layout):
-        return {"array": source}
-    if isinstance(source, Design):
-        return dict(source.layouts())
-    if isinstance(source, Mapping) and {type(value) for value in source.values()} == {Layout}:
-        return {str(name): layout for name, layout in source.items()}
-    raise InputError(
-        f"this {type(source).__name__} describes no array. Give a layout, or the result of a job "
-        "that designs one, such as sweep."
-    )
-
-
 def only(arrays: dict[str, T], subarray: str | None) -> dict[str, T]:
     """The array of this name, or all of them."""
     if subarray is None:
         return arrays
     return {subarray: arrays[checks.choice("subarray", subarray, arrays)]}
+
+
+def per_axis(values: ArrayLike) -> Any:
+    """One value for each axis as results hold them: a number on a line, and a pair on a plane."""
+    first, *others = np.ravel(values).tolist()
+    return (first, *others) if others else first
 
 
 def driven_elements(

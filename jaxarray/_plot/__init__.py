@@ -20,14 +20,14 @@ _DRAWERS = {
     "BoundsFit": "bounds_fit",
     "Coupling": "coupling",
     "DualBand": "dualband",
-    "Interleaving": "interleaving",
+    "Interleaving": "searched",
     "Placement": "placement",
     "SetList": "sets",
     "SmallestSets": "smallest_sets",
     "Sweep": "sweep",
     "Taper": "taper",
     "TaperSearch": "taper_search",
-    "Thinning": "thinning",
+    "Thinning": "searched",
     "Tolerance": "tolerance",
 }
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxarray._jobs.sweep import Balance
-from jaxarray._model import Cosine
-from jaxarray._plot import planar
-from jaxarray._plot.sweep import COLOURS, draw_subarrays
+from jaxarray._model import SUBARRAYS, Cosine
+from jaxarray._plot import style
+from jaxarray._plot.sweep import draw_subarrays
 
 
 def draw(figure: Figure, result: Balance) -> None:
@@ -16,7 +16,7 @@ def draw(figure: Figure, result: Balance) -> None:
     panels = figure.subplot_mosaic([["search", "search"], ["primary", "complement"]])
     figure.suptitle(f"{sweep.set}; main lobe {result.inputs['main_lobe']}", x=0.01, ha="left")
     axes = panels["search"]
-    for (name, colour), level_db in zip(COLOURS.items(), result.psl_db.T, strict=True):
+    for name, colour, level_db in zip(SUBARRAYS, style.COLORS, result.psl_db.T, strict=False):
         axes.plot(result.exponents, level_db, "o:", color=colour, markersize=4, label=name)
     axes.axvline(result.exponent, color="black", linewidth=0.8, label=str(Cosine(result.exponent)))
     axes.set_xscale("symlog", linthresh=0.1)
@@ -29,7 +29,4 @@ def draw(figure: Figure, result: Balance) -> None:
     axes.set(xlabel=f"exponent M of the {result.element_on}'s element", ylabel="PSL (dB)")
     axes.set_title("Levels at each exponent's best shift")
     axes.legend()
-    if len(sweep.set.shape) == 2:
-        planar.draw_subarrays(figure, panels, sweep)
-    else:
-        draw_subarrays(panels, sweep)
+    draw_subarrays(figure, panels, sweep)

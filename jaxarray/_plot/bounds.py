@@ -17,7 +17,7 @@ def draw(figure: Figure, result: Bounds) -> None:
     if result.set is None:
         (_draw_table if np.ndim(result.psi_db) else _draw_levels)(figure.subplots(), result)
         return
-    if len(result.set.shape) == 1:
+    if result.thinned.min_db is not None:
         left, right = figure.subplots(1, 2)
         _draw_levels(left, result)
     else:

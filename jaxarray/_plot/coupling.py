@@ -8,7 +8,6 @@ from jaxarray._jobs.coupling import Coupling
 from jaxarray._plot import style
 from jaxarray._plot.lines import floor_below, frame_cut
 
-_COLOURS = (style.PRIMARY, style.COMPLEMENT, style.ACCENT)
 _MOST_LABELS = 25
 
 
@@ -21,7 +20,7 @@ def draw(figure: Figure, result: Coupling) -> None:
     figure.suptitle(result._title(), fontsize=10)
     grid = figure.add_gridspec(rows, result.positions.ndim)
     for row, (name, array) in enumerate(result.arrays.items()):
-        bottom, colour = floor_below(array.ideal_psl_db), _COLOURS[row % len(_COLOURS)]
+        bottom, colour = floor_below(array.ideal_psl_db), style.COLORS[row % len(style.COLORS)]
         for cut, curves in enumerate(zip(array.ideal_db, array.coupled_db, strict=True)):
             axes = figure.add_subplot(grid[row, cut])
             ideal, coupled = np.maximum(curves, bottom - 1)
@@ -42,7 +41,7 @@ def _ranking(axes: Axes, result: Coupling) -> None:
     for side, name in enumerate(result.arrays):
         before = [shift.sweep_psl_db[side] for shift in result.shifts]
         after = [shift.psl_db[side] for shift in result.shifts]
-        x, colour = places + 0.2 * side - 0.1, _COLOURS[side]
+        x, colour = places + 0.2 * side - 0.1, style.COLORS[side]
         axes.vlines(x, before, after, color=colour, linewidth=0.6)
         axes.plot(x, before, "o", color=colour, markerfacecolor="white", markersize=4)
         axes.plot(x, after, "o", color=colour, markersize=4, label=name)

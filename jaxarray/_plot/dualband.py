@@ -7,10 +7,8 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxarray._core import fixed
 from jaxarray._jobs.dualband import DualBand
-from jaxarray._model import ScanBand
-from jaxarray._plot import style
-from jaxarray._plot.lines import draw_pattern
-from jaxarray._plot.positions import COLORS, draw_positions
+from jaxarray._plot import lines, style
+from jaxarray._plot.positions import draw_positions
 
 
 def draw(figure: Figure, result: DualBand) -> None:
@@ -20,25 +18,15 @@ def draw(figure: Figure, result: DualBand) -> None:
         [["convergence"] * 2, ["low", "high"], ["layout"] * 2], height_ratios=(2.5, 4, 0.7)
     )
     _draw_convergence(panels["convergence"], result)
-    positions = {}
-    for (name, layout), design, color in zip(
-        result.layouts().items(), result.bands, COLORS, strict=True
-    ):
-        band = result._stated[name]
-        draw_pattern(
-            panels[name],
-            layout,
-            psl_db=design.psl_db,
-            psl_u=design.psl_u,
-            main_lobe_u=design.main_lobe_u,
-            color=color,
-            scan_band=ScanBand(band.scan_deg, band.bandwidth),
-        )
-        title = f"{name.title()} band: PSL {fixed(design.psl_db)} dB ({band.main_lobe})"
+    designs = dict(zip(result._conditions, result.bands, strict=True))
+    lines.draw_arrays(figure, panels, result, designs)
+    for name, design in designs.items():
+        rule = result._conditions[name].main_lobe
+        title = f"{name.title()} band: PSL {fixed(design.psl_db)} dB ({rule})"
         if fixed(design.first_null_psl_db) != fixed(design.psl_db):
             title += f", first-null {fixed(design.first_null_psl_db)} dB"
         panels[name].set_title(title)
-        positions[f"{name} band"] = design.positions
+    positions = {f"{name} band": design.positions for name, design in designs.items()}
     draw_positions(panels["layout"], positions, result.problem.unit)
 
 

@@ -1,25 +1,34 @@
 """Panels for linear arrays: a pattern, its weights and a row of slots."""
 
 import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from jaxtyping import Bool, Float
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from jaxarray._core import power_db
 from jaxarray._kernels.line import directions
-from jaxarray._measure import figures as _merit
-from jaxarray._measure import sample
-from jaxarray._model import Element, Layout, ScanBand
+from jaxarray._measure import Line, cut_field, geometry_of
+from jaxarray._model import SUBARRAYS, Design, Element, Layout, ScanBand
 from jaxarray._plot import style
+
+if TYPE_CHECKING:
+    from jaxarray._jobs.analysis import Analysis
+    from jaxarray._jobs.sweep import Sweep
 
 Curve = tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"]]
 
 _POINTS = 4000
 _MOST_STEMS = 200
-_BROADSIDE = ScanBand()
+SHIFT_PANELS = ("shifts",)
+OVERVIEW = "cartesian"
 
 
 def thin_out(x: Float[np.ndarray, " n"], y: Float[np.ndarray, " n"]) -> Curve:
@@ -33,31 +42,68 @@ def thin_out(x: Float[np.ndarray, " n"], y: Float[np.ndarray, " n"]) -> Curve:
     return x[kept], y[kept]
 
 
-def draw_pattern(
-    axes: Axes,
-    layout: Layout,
-    *,
-    psl_db: float,
-    psl_u: float,
-    main_lobe_u: float,
-    color: str = style.PRIMARY,
-    element: Element | None = None,
-    scan_band: ScanBand = _BROADSIDE,
+def mosaic(
+    figure: Figure, names: list[str], above: tuple[str, ...], below: tuple[str, ...]
+) -> dict[str, Axes]:
+    """The patterns side by side over a strip of slots, with full rows above and below."""
+    rows = [names if one is None else [one] * len(names) for one in (*above, None, "slots", *below)]
+    heights = [1.0] * (len(above) + 1) + [0.12] + [0.5] * len(below)
+    figure.set_size_inches(10, 1 + 2.9 * sum(heights))
+    # Fixed margins: a layout engine would draw the figure twice.
+    margins = {"left": 0.07, "right": 0.98, "top": 1 - 0.3 / len(rows), "hspace": 0.6}
+    return figure.subplot_mosaic(rows, height_ratios=heights, gridspec_kw=margins)  # type: ignore[arg-type]
+
+
+def draw_arrays(
+    figure: Figure, panels: dict[str, Axes], design: Design, levels: Mapping[str, Any]
 ) -> None:
-    """A broadside pattern against u, with its main lobe shaded and its PSL marked."""
-    weights = layout.weights if layout.weights.imag.any() else layout.weights.real
-    grid, amplitude = sample(layout.positions, weights, scan_band, element, steered=False)
-    u = directions(grid, amplitude)
-    field = amplitude * scan_band.gain(element, u)
-    beam = field[np.abs(u) <= max(main_lobe_u, grid.step_u)].max()
-    level_db = np.maximum(power_db((field / beam) ** 2), floor_below(psl_db) - 1)
-    axes.plot(*thin_out(u, level_db), color=color, linewidth=0.6)
-    shade_main_lobe(axes, -main_lobe_u, main_lobe_u)
-    mark_level(axes, psl_db, psl_u)
-    reach_u = scan_band.reach_u
-    axes.set_xlim(-0.01 * reach_u if grid.mirrored else -reach_u, reach_u)
-    if reach_u != 1:
-        axes.set_xlabel("offset from the beam in u (worst case)")
+    """Each broadside pattern against u, with its main lobe shaded and its PSL marked."""
+    for (name, (layout, conditions)), color in zip(
+        design._arrays().items(), style.COLORS, strict=False
+    ):
+        axes, array, scan_band = panels[name], levels[name], conditions.scan_band
+        grid, amplitude = Line(layout, conditions.element).sampled(scan_band, steered=False)
+        u = directions(grid, amplitude)
+        field = amplitude * scan_band.gain(conditions.element, u)
+        beam = field[np.abs(u) <= max(array.main_lobe_u, grid.step_u)].max()
+        level_db = np.maximum(power_db((field / beam) ** 2), floor_below(array.psl_db) - 1)
+        axes.plot(*thin_out(u, level_db), color=color, linewidth=0.6)
+        shade_main_lobe(axes, -array.main_lobe_u, array.main_lobe_u)
+        mark_level(axes, array.psl_db, array.psl_u)
+        reach_u = scan_band.reach_u
+        axes.set_xlim(-0.01 * reach_u if grid.mirrored else -reach_u, reach_u)
+        if reach_u != 1:
+            axes.set_xlabel("offset from the beam in u (worst case)")
+
+
+def draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> None:
+    """Both levels against the shift, with their fitted bounds."""
+    axes, limits = panels["shifts"], result._limits_db()
+    for side, (name, colour) in enumerate(zip(SUBARRAYS, style.COLORS, strict=False)):
+        level_db = getattr(result.psl_db, name)
+        axes.plot(*thin_out(np.arange(level_db.size), level_db), color=colour, label=name)
+        for bound_db in limits.get(name, ()):
+            if bound_db is not None and np.isfinite(bound_db):
+                # The two sets of dots alternate, since a half-filled pair shares its bounds.
+                axes.axhline(bound_db, color=colour, linestyle=(3 * side, (2, 4)))
+    label = f"best by {result.inputs['criterion']}"
+    axes.axvline(cast(int, result.best.shift), color="black", linewidth=0.8, label=label)
+    handles = axes.get_legend_handles_labels()[0]
+    if limits:
+        handles.append(Line2D([], [], color=style.MUTED, linestyle=":", label="fitted bounds"))
+    axes.legend(handles=handles, ncols=4, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
+    margin = 0.01 * result.set.n
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.set(xlabel="shift", ylabel="PSL (dB)", xlim=(-margin, result.set.n - 1 + margin))
+    axes.set_title("Level at every shift")
+
+
+def draw_overview(panels: dict[str, Axes], result: "Analysis", floor_db: float) -> None:
+    """Mark the PSL and a fixed main lobe on the Cartesian pattern."""
+    axes, conditions = panels[OVERVIEW], result._conditions["array"]
+    mark_level(axes, result.psl_db, result.psl_u if conditions.scan_band == ScanBand() else None)
+    if (half_u := conditions.main_lobe.half_width_u) is not None:
+        shade_main_lobe(axes, result.beam_u - half_u, result.beam_u + half_u)
 
 
 def floor_below(psl_db: float) -> float:
@@ -66,19 +112,15 @@ def floor_below(psl_db: float) -> float:
 
 
 def cut_db(
-    layout: Layout,
-    beam_u: float | Float[np.ndarray, " 2"],
-    element: Element | None,
-    floor_db: float,
-    axis: int = 0,
+    layout: Layout, beam_u: ArrayLike, element: Element | None, floor_db: float, axis: int = 0
 ) -> Curve:
     """The visible pattern of a line, or of a plane along one axis through its beam."""
-    beam, line = np.append(beam_u, 0)[:2], _merit.radiating(layout)
-    line = _merit.cut(line, beam, axis) if line.planar else line
-    grid, power = _merit.line_power(line, element)
-    u = directions(grid, power)
-    power = power * _merit.cut_field(element, beam, axis)(u) ** 2
-    visible = u * u + beam[1 - axis] ** 2 <= 1 + grid.step_u
+    beam = np.ravel(beam_u)
+    line = Line(geometry_of(layout).cut_layouts(beam)[axis], element)
+    grid, amplitude = line.sampled(ScanBand(), steered=True)
+    u = directions(grid, amplitude)
+    power = (amplitude * cut_field(element, beam, axis)(u)) ** 2
+    visible = u * u + np.delete(beam, axis).sum() ** 2 <= 1 + grid.step_u
     level_db = power_db(power[visible] / power[visible].max())
     return thin_out(u[visible], np.maximum(level_db, floor_db))
 
@@ -95,7 +137,7 @@ def mark_level(axes: Axes, psl_db: float, psl_u: float | None) -> None:
     )
 
 
-def draw_weights(axes: Axes, line: Layout) -> None:
+def draw_elements(axes: Axes, line: Layout) -> None:
     """A line's amplitudes, and its phases where they differ."""
     order = np.argsort(line.positions)
     x, weights = line.positions[order], line.weights[order]

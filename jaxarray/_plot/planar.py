@@ -1,6 +1,7 @@
-"""Panels for planar arrays, and the figure of a planar sweep."""
+"""Panels for planar arrays."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,86 +14,98 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from jaxarray._core import fixed, power_db
+from jaxarray._core import power_db
 from jaxarray._kernels.plane import Weighting
-from jaxarray._measure import planar_array
-from jaxarray._model import Element, Layout, Region, ScanBand, held_region, parse_main_lobe
+from jaxarray._measure import Plane
+from jaxarray._model import SUBARRAYS, Conditions, Design, Layout, Region, ScanBand
 from jaxarray._plot import style
+from jaxarray._plot.lines import mark_level
 
 if TYPE_CHECKING:
+    from jaxarray._jobs.analysis import Analysis
     from jaxarray._jobs.sweep import Sweep
 
 _PIXELS = 401
 # A pixel shows the highest of up to this many samples a side, so that narrow lobes stay visible.
 _MOST_POOLED = 5
-_BROADSIDE = ScanBand()
+SHIFT_PANELS = ("primary shifts", "complement shifts", "pairs")
+OVERVIEW = "u-v"
 
 
-def draw(figure: Figure, result: "Sweep") -> None:
-    """Draw the level over shifts, both patterns at the best shift, and its layout."""
-    rows = [["primary shifts", "complement shifts", "pairs"]] * (result.psl_db is not None)
-    rows += [["primary", "complement", "slots"]]
-    figure.set_size_inches(12, 3.7 * len(rows) + 0.3)
+def mosaic(
+    figure: Figure, names: list[str], above: tuple[str, ...], below: tuple[str, ...]
+) -> dict[str, Axes]:
+    """The patterns and the slots side by side, with one row above and full rows below."""
+    rows = [list(above)] * bool(above) + [[*names, "slots"]]
+    heights = [1.0] * len(rows) + [0.45] * len(below)
+    rows += [[one] * (len(names) + 1) for one in below]
+    figure.set_size_inches(4.6 * len(names) + 4.2, 4 * sum(heights) + 0.5)
     figure.set_layout_engine("constrained")
-    panels = figure.subplot_mosaic(rows)  # type: ignore[arg-type]
-    figure.suptitle(f"{result.set}; main lobe {result.inputs['main_lobe']}", x=0.01, ha="left")
-    if result.psl_db is not None:
-        _draw_shifts(figure, panels, result)
-    draw_subarrays(figure, panels, result)
-    draw_slots(panels["slots"], result.mask)
-    panels["slots"].set_title(f"Layout at shift {result.best.shift}\n(primary in blue)")
+    return figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
 
 
-def draw_subarrays(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> None:
-    """A sweep's two patterns at its best shift, in the panels of their names."""
-    rule, elements = parse_main_lobe(result.inputs["main_lobe"]), result.element_patterns()
-    levels = [array.psl_db for array in result._arrays.values() if math.isfinite(array.psl_db)]
-    for (name, array), mask in zip(
-        result._arrays.items(), (result.mask, ~result.mask), strict=True
-    ):
-        image = draw_pattern(
-            panels[name],
-            array.layout(result.inputs["spacing"]),
-            element=elements[name],
-            scan_band=result._coverage,
-            region=held_region(mask, result.inputs["spacing"], rule, array.main_lobe_u),
-            peak_uv=array.psl_u,
-            floor_db=5 * math.floor(min(levels, default=-20) / 5) - 15,
+def draw_arrays(
+    figure: Figure, panels: dict[str, Axes], design: Design, levels: Mapping[str, Any]
+) -> None:
+    """Each broadside pattern over u and v, on one colour scale."""
+    lowest_db = min((a.psl_db for a in levels.values() if math.isfinite(a.psl_db)), default=-20)
+    for name, (layout, conditions) in design._arrays().items():
+        floor_db = 5 * math.floor(lowest_db / 5) - 15
+        image = _draw_pattern(
+            panels[name], layout, conditions, (0, 0), levels[name].psl_u, floor_db
         )
-        panels[name].set_title(
-            f"{name.capitalize()}: PSL {fixed(array.psl_db)} dB\n"
-            f"(first-null {fixed(array.first_null_psl_db)} dB)"
-        )
-    figure.colorbar(image, ax=panels["complement"], label="level (dB)", shrink=0.85)
+        panels[name].locator_params(nbins=5)
+    figure.colorbar(image, ax=panels[name], label="level (dB)", shrink=0.85)
 
 
-def draw_pattern(
+def draw_overview(panels: dict[str, Axes], result: "Analysis", floor_db: float) -> None:
+    """The unscanned pattern over u and v, beside the cuts."""
+    ((layout, conditions),), axes = result._arrays().values(), panels[OVERVIEW]
+    peak_uv = result.psl_u if conditions.scan_band == ScanBand() else None
+    unscanned = conditions.replace(scan_band=ScanBand())
+    image = _draw_pattern(axes, layout, unscanned, result.beam_u, peak_uv, floor_db)
+    axes.figure.colorbar(image, ax=axes, label="level (dB)", shrink=0.85)
+    mark_level(panels["cartesian"], result.psl_db, None)
+    panels["cartesian"].set(title="Cuts through the beam", xlabel="u or v")
+    panels["cartesian"].legend(title="along", loc="upper right")
+
+
+def draw_elements(axes: Axes, plane: Layout) -> None:
+    """The elements to scale, shaded by amplitude."""
+    amplitude = np.abs(plane.weights) / np.abs(plane.weights).max()
+    x, y = plane.positions.T
+    size = min(40, 12_000 / x.size)
+    dots = axes.scatter(x, y, size, amplitude, vmin=0, vmax=1, cmap="cividis_r", linewidths=0)
+    dots.set_rasterized(x.size > 5000)
+    axes.figure.colorbar(dots, ax=axes, label="amplitude", shrink=0.85)
+    axes.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_pattern(
     axes: Axes,
     layout: Layout,
-    *,
-    element: Element | None = None,
-    scan_band: ScanBand = _BROADSIDE,
-    region: Region | None = None,
-    beam_uv: ArrayLike = (0.0, 0.0),
-    peak_uv: ArrayLike | None = None,
-    floor_db: float = -40.0,
+    conditions: Conditions,
+    beam_uv: ArrayLike,
+    peak_uv: ArrayLike | None,
+    floor_db: float,
 ) -> AxesImage:
     """A pattern over u and v, with the main lobe outlined in white and the PSL ringed in red."""
-    aperture, lengths, _ = planar_array(layout)
+    scan_band, element, plane = conditions.scan_band, conditions.element, Plane(layout, None)
     beam_u, beam_v = np.asarray(beam_uv, np.float64)
     weighting, reach_u = (
         Weighting(Region(), scan_band, element, (beam_u, beam_v)),
         scan_band.reach_u,
     )
-    aperture = aperture.steered(beam_u, beam_v)
-    pooled = min(_MOST_POOLED, math.ceil(6 * reach_u * max(lengths) / _PIXELS))
+    array, region = plane.array.steered(beam_u, beam_v), conditions.main_lobe.region
+    pooled = min(_MOST_POOLED, math.ceil(6 * reach_u * max(plane.lengths) / _PIXELS))
     fine = np.linspace(-reach_u, reach_u, _PIXELS * pooled)
-    field = np.abs(aperture.field(weighting.centre[0] + fine, weighting.centre[1] + fine))
+    field = np.abs(array.field(weighting.centre[0] + fine, weighting.centre[1] + fine))
     field = field.reshape(_PIXELS, pooled, _PIXELS, pooled).max(axis=(1, 3))
     coarse = fine.reshape(_PIXELS, pooled).mean(axis=1)
     u, v = np.meshgrid(weighting.centre[0] + coarse, weighting.centre[1] + coarse, indexing="ij")
     field, zero = field * weighting.gain(u, v), np.zeros(1)
-    beam = aperture.amplitude(zero, zero) * weighting.gain(zero, zero)
+    beam = array.amplitude(zero, zero) * weighting.gain(zero, zero)
     # A pattern with no beam where it points, such as a difference pattern, is drawn to its top.
     beam = beam if beam > 1e-3 * field.max() else field.max()
     level_db = np.where(
@@ -104,8 +117,10 @@ def draw_pattern(
     image = axes.imshow(level_db.T, vmin=floor_db, vmax=0, origin="lower", extent=extent)
     rim = Circle((middle_u, middle_v), reach_u, fill=False, color=style.MUTED, linewidth=0.8)
     axes.add_patch(rim)
-    if region is not None and any(region.half_widths):
-        edge_u, edge_v = _outline(region, 4 * reach_u)
+    if region is not None:
+        angle = np.linspace(0, 2 * math.pi, 1441)
+        rays = np.stack([np.cos(angle), np.sin(angle)])
+        edge_u, edge_v = rays * np.minimum(region.edge_along(*rays), 4 * reach_u)
         (line,) = axes.plot(beam_u + edge_u, beam_v + edge_v, color="white", linewidth=1.0)
         line.set_clip_path(rim)
     if peak_uv is not None:
@@ -136,8 +151,9 @@ def _draw_lattice(axes: Axes, values: np.ndarray, **colours: Any) -> AxesImage:
     return image
 
 
-def _draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> None:
-    levels = {name: getattr(result.psl_db, name) for name in result._arrays}
+def draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> None:
+    """Each level over the shifts, and one against the other."""
+    levels = {name: getattr(result.psl_db, name) for name in SUBARRAYS}
     for name, level_db in levels.items():
         axes = panels[f"{name} shifts"]
         image = _draw_lattice(axes, level_db, cmap="cividis")
@@ -153,15 +169,3 @@ def _draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> No
     axes.plot(*best, "o", color="red", fillstyle="none", label=label)
     axes.legend(loc="upper right")
     axes.set(xlabel="primary's PSL (dB)", ylabel="complement's PSL (dB)", title="Every shift")
-
-
-def _outline(region: Region, far_u: float) -> tuple[np.ndarray, np.ndarray]:
-    """The region's edge as a closed curve, cut off at `far_u`."""
-    if region.radius:
-        angle, radius = np.linspace(0, 2 * math.pi, 361), min(region.radius, far_u)
-        return radius * np.cos(angle), radius * np.sin(angle)
-    bend = np.geomspace(region.half_u, region.product / region.half_v, 64)
-    quarter = np.concatenate([bend + 1j * region.product / bend, [1j * region.half_v]])
-    half = np.concatenate([[region.half_u], quarter, -quarter[::-1].conj()])
-    edge = np.concatenate([half, -half, half[:1]])
-    return edge.real, edge.imag

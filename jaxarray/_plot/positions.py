@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 
 from jaxarray._plot import style
 
-COLORS = (style.PRIMARY, style.COMPLEMENT)
-
 
 def draw_positions(axes: Axes, arrays: Mapping[str, Float[np.ndarray, " _n"]], unit: str) -> None:
     """Each array's elements as ticks on one line, the first array's taller."""
-    for (name, positions), color, height in zip(arrays.items(), COLORS, (1, 0.6), strict=False):
+    for (name, positions), color, height in zip(
+        arrays.items(), style.COLORS, (1, 0.6), strict=False
+    ):
         axes.vlines(positions, 0, height, color=color, linewidth=1.4, label=name)
     axes.axhline(0, color=style.MUTED, linewidth=0.6)
     axes.set(title="Layout", xlabel=f"position ({unit})", yticks=[], ylim=(0, 1.05))

@@ -110,7 +110,7 @@ def no_such_size(shape: tuple[int, ...], fill: float | None = None) -> InputErro
     if not nearest:
         return InputError(f"the catalogue has no set at or near size {wanted}. Try another fill.")
     side = math.isqrt(shape[0])
-    square = len(shape) == 1 and side * side == shape[0] and any(each_set((side, side), fill))
+    square = shape == (side * side,) and any(each_set((side, side), fill))
     return InputError(
         f"the catalogue has no set of size {wanted}. The nearest that it has: "
         f"{' and '.join(nearest)}{f', or the plane {side}x{side}' * square}. "

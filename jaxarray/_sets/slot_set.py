@@ -58,7 +58,7 @@ class SlotSet(Record):
                 "To list the filled slots instead, give them as members, with the size."
             )
         array = array.reshape(shape)
-        return cls(shape, np.flatnonzero(array) if len(shape) == 1 else np.argwhere(array), family)
+        return cls(shape, filled_slots(array), family)
 
     @functools.cached_property
     def mask(self) -> Bool[np.ndarray, "*lattice"]:
@@ -167,6 +167,11 @@ def _first_lags_are_level(mask: Bool[np.ndarray, "*lattice"]) -> bool:
     lags = range(1, min(mask.shape[0], 17))
     counts = [np.count_nonzero(mask & np.roll(mask, lag, 0)) for lag in lags]
     return bool(max(counts) - min(counts) <= 1)
+
+
+def filled_slots(mask: np.ndarray) -> Int[np.ndarray, " k *axes"]:
+    """A mask's members: numbers on a line, and pairs on a plane."""
+    return np.flatnonzero(mask) if mask.ndim == 1 else np.argwhere(mask)
 
 
 def _checked_members(members: Any, shape: tuple[int, ...]) -> Int[np.ndarray, " k *axes"]:

@@ -7,7 +7,6 @@ import pytest
 
 import jaxarray
 from jaxarray._jobs.designs import open_design
-from jaxarray._jobs.held_conditions import gauge_for
 from tests.reference import true_psl_db
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

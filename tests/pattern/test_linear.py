@@ -11,7 +11,7 @@ from scipy.special import binom
 
 from jaxarray import InputError, Layout, pattern
 from jaxarray._kernels.field.phases import cos_sin, lattice_turns
-from jaxarray._measure.line import measure
+from jaxarray._measure.figures import measure
 from jaxarray._model.elements import parse_element
 from jaxarray._model.scan_band import ScanBand
 from tests import reference

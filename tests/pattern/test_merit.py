@@ -6,12 +6,6 @@ from scipy import integrate, optimize, special
 
 from jaxarray import InputError, Layout
 from jaxarray._measure import figures as _merit
-from jaxarray._measure.figures import (
-    beamwidths,
-    directivity,
-    integrated_side_lobe_db,
-    taper_efficiency,
-)
 from jaxarray._measure.plane_power import PlaneField
 from jaxarray._model.elements import Cosine
 

@@ -12,8 +12,6 @@ from scipy.signal import windows
 
 from jaxarray import InputError, Layout
 from jaxarray._kernels.plane.levels import planar_lattice_psl, planar_psl
-from jaxarray._measure.plane import measure_planar, strongest_direction
-from jaxarray._measure.plane_mask import measure_planar_mask
 from jaxarray._model.main_lobe import parse_main_lobe
 from jaxarray._model.region import Region
 from jaxarray._model.scan_band import ScanBand

@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxarray import InputError, Layout
-from jaxarray._measure.figures import directivity
 from jaxarray._model.tabulated import Tabulated
 from jaxarray._model.tabulation import tabulate
 from jaxarray.pattern import Element

@@ -4,7 +4,7 @@ import pytest
 import jaxarray
 from jaxarray import InputError
 from jaxarray._jobs.sweep.exponents import ExponentTrial, seek
-from jaxarray._model.layout import Design
+from jaxarray._model.design import Design
 from jaxarray.pattern import Cosine
 from tests import reference_planar
 from tests.reference import envelope_edge_u, true_psl_db

@@ -18,7 +18,6 @@ from jaxarray._jobs.sweep.line.levels import line_levels
 from jaxarray._jobs.sweep.line.walk import walk
 from jaxarray._jobs.sweep.line.windows import cell_windows
 from jaxarray._jobs.sweep.run import Run
-from jaxarray._measure.subarray import measure_subarray
 from jaxarray._model.main_lobe import MainLobe
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine

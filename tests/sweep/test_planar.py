@@ -11,13 +11,12 @@ from hypothesis import strategies as st
 
 import jaxarray
 from jaxarray._engine.forms import forced
-from jaxarray._jobs.sweep.conditions import Conditions
 from jaxarray._jobs.sweep.elements import TracedCosine
 from jaxarray._jobs.sweep.plane import kernels
 from jaxarray._jobs.sweep.plane import levels as planar
 from jaxarray._jobs.sweep.plane.tables import checked_plane, plane_tables
 from jaxarray._jobs.sweep.run import Run
-from jaxarray._measure.plane_mask import measure_planar_mask
+from jaxarray._model.conditions import Conditions
 from jaxarray._model.main_lobe import parse_main_lobe
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine

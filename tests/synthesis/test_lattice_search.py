@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from jaxarray import Engine, InputError
 from jaxarray._jobs.lattice import fourier, swaps
 from jaxarray._jobs.lattice.interleaving import pair_problem
-from jaxarray._jobs.lattice.meter import Meter, excludes
 from jaxarray._jobs.lattice.probes import Requirement, place_probes
 from jaxarray._jobs.lattice.search import search
 from jaxarray._jobs.lattice.slots import Slots, constrain, listed_slots

@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 from jaxarray._jobs.dualband import decoder
 from jaxarray._jobs.dualband.problem import PRESETS
 from jaxarray._jobs.positions.descent import DescentStart, descent_kernel
-from jaxarray._jobs.positions.figures import figures, hidden_lobes
 from jaxarray._jobs.positions.line import Arrangement, LineBand, SharedLine
 from jaxarray._jobs.positions.moves import moved, random_row
 from jaxarray._jobs.positions.search import certified

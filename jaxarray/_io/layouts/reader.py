@@ -83,7 +83,7 @@ def read_subarrays(
     if subarray is None and whole.subarrays:
         parts = {name: read(name) for name in whole.subarrays}
         # Read alone, a row of a plane is a line, and has lost its place beside the others.
-        if all(part.layout.planar == whole.layout.planar for part in parts.values()):
+        if len({file.layout.positions.shape[1:] for file in (whole, *parts.values())}) == 1:
             return parts
     return {subarray or "array": whole}
 

@@ -1,31 +1,42 @@
-"""Many lines at once: a quick pass in float32, then float64 for those that need it."""
+"""The figures of many layouts. Lines get a quick pass in float32, then float64 where they need it.
+
+The kernel reads the figures of `measure` off one sampling of each pattern, with the same functions.
+"""
 
 import functools
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Inexact
 
+from jaxarray._backend import Values
+from jaxarray._core import power_db
 from jaxarray._engine import Engine, map_items
-from jaxarray._jobs.analysis.figures import BatchFigures, Conditions, stacked
-from jaxarray._jobs.analysis.line import Readings, as_figures, line_figures, read_pattern
 from jaxarray._kernels.field import array_factor, cos_sin, grid_amplitude
 from jaxarray._kernels.line import (
     LEAST_OVERSAMPLE,
     TIE,
     Grid,
     Peak,
+    directions,
     exact_step_u,
+    find_beam,
     free_moments,
+    half_power_u,
     plan_grid,
     resolved_length,
+    shoulder,
     solid_angles,
+    split_power,
     true_peak,
+    widths_deg,
 )
-from jaxarray._model import Element, Layout, ScanBand
+from jaxarray._measure import Figures, measure
+from jaxarray._model import Conditions, Element, Layout, ScanBand
 
 # Fewer layouts than this take less time on the host than a kernel takes to compile.
 MOST_ON_HOST = 200
@@ -35,6 +46,43 @@ _MOST_ELEMENTS = 1024
 _OVERSAMPLE = {"float32": LEAST_OVERSAMPLE, "float64": 32}
 # The share of a lobe's field that rounding may take: 0.004 dB.
 _MOST_NOISE = 5e-4
+
+
+class BatchFigures(NamedTuple):
+    """Some attributes of `Figures`, with a first axis for the layouts."""
+
+    psl_db: Values
+    psl_u: Values
+    first_null_psl_db: Values
+    beam_u: Values
+    hpbw_deg: Values
+    fnbw_deg: Values
+    directivity: Values
+    taper_efficiency: Values
+    isl_db: Values
+    shoulder_db: Values
+    coherence: Values
+
+    @classmethod
+    def of(cls, rows: Iterable[Figures]) -> Self:
+        """Stack those of layouts that are measured one by one."""
+        table = [list(figures.named(*cls._fields).values()) for figures in rows]
+        return cls(*(np.array(column, np.float64) for column in zip(*table, strict=True)))
+
+
+class Readings(NamedTuple):
+    """What is read off a line's pattern, before it is turned into angles and decibels."""
+
+    first_null: Peak
+    ruled: Peak
+    beam_u: Values
+    half_power_u: Values
+    beam_power: Values
+    main_power: Values
+    side_power: Values
+    taper_efficiency: Values
+    shoulder: Values
+    coherence: Values
 
 
 def batch_figures(
@@ -47,8 +95,9 @@ def batch_figures(
     """The figures of centred lines whose greatest weights are 1. Zero weights pad a row."""
     if len(positions) <= MOST_ON_HOST or positions.shape[1] > _MOST_ELEMENTS:
         rows = zip(positions, weights, strict=True)
-        return stacked([line_figures(Layout(*row), conditions) for row in rows])
-    half_width_u, scan_band, element = conditions
+        return BatchFigures.of(measure(Layout(*row), conditions) for row in rows)
+    scan_band, element = conditions.scan_band, conditions.element
+    half_width_u = conditions.main_lobe.half_width_u
     real = not np.iscomplexobj(weights)
     at_broadside = real and weights.min() >= 0 and (element is None or element.bell_shaped)
     length = resolved_length(2 * float(positions.max()), element)
@@ -76,9 +125,19 @@ def batch_figures(
         precision=precision,
         engine=engine,
     )
-    figures = BatchFigures(
-        *(np.array(part, np.float64) for part in as_figures(readings, directivity))
+    found = (
+        readings.ruled.psl_db,
+        readings.ruled.psl_u,
+        readings.first_null.psl_db,
+        readings.beam_u,
+        *widths_deg(readings.half_power_u, readings.first_null.edge_u),
+        directivity,
+        readings.taper_efficiency,
+        power_db(readings.side_power / readings.main_power),
+        power_db(readings.shoulder),
+        readings.coherence,
     )
+    figures = BatchFigures(*(np.array(part, np.float64) for part in found))
     if precision == "float32":
         again = _doubtful(figures, readings, rounding * np.abs(weights).sum(axis=1))
         if again.any():
@@ -100,30 +159,39 @@ def read_line(
     (positions, weights), (shares, half_width_u) = line, shared
     amplitude = grid_amplitude(positions, weights, grid.first, grid.count, grid.step_u)
 
-    def peaks(beam_u: Array) -> tuple[Peak, Peak]:
-        found = [
-            true_peak(
-                grid,
-                amplitude,
-                functools.partial(free_moments, positions, weights, grid.step_u),
-                half_width_u=width,
-                beam_u=beam_u,
-                scan_band=scan_band,
-                element=element,
-            )
-            for width in ([None] if half_width_u is None else [None, half_width_u])
-        ]
-        return found[0], found[-1]
-
-    readings = read_pattern(
+    field, sizes = None if element is None else element.field, jnp.abs(weights)
+    if grid.mirrored:
+        beam_u = centre_u = jnp.zeros((), amplitude.dtype)
+    else:
+        tie = 1e-3 if positions.dtype == jnp.float32 else TIE
+        beam_u, centre_u = find_beam(grid, amplitude, field, tie)
+    peak = functools.partial(
+        true_peak,
         grid,
         amplitude,
-        shares,
-        weights,
-        lambda given, u: jnp.abs(array_factor(positions, given, u)),
-        peaks,
-        element,
-        tolerance=1e-3 if positions.dtype == jnp.float32 else TIE,
+        functools.partial(free_moments, positions, weights, grid.step_u),
+        beam_u=centre_u,
+        scan_band=scan_band,
+        element=element,
+    )
+    first_null = peak(half_width_u=None)
+    ruled = first_null if half_width_u is None else peak(half_width_u=half_width_u)
+
+    power = amplitude**2
+    level = power if field is None else power * field(directions(grid, power)) ** 2
+    factor = (sizes.sum() if grid.mirrored else abs(array_factor(positions, weights, beam_u))) ** 2
+    beam_power = factor if field is None else factor * field(beam_u) ** 2
+    offset_u = jnp.where(jnp.isfinite(first_null.psl_db), first_null.psl_u - centre_u, jnp.nan)
+    readings = Readings(
+        first_null,
+        ruled,
+        beam_u,
+        half_power_u(grid, power, field, beam_u),
+        beam_power,
+        *split_power(grid, power * shares, ruled.edge_u),
+        factor / (jnp.sum((sizes > 0).astype(sizes.dtype)) * jnp.sum(sizes**2)),
+        shoulder(grid, level, beam_u, first_null.edge_u, beam_power),
+        abs(array_factor(positions, sizes, offset_u)) / sizes.sum(),
     )
     if element is None:
         return readings, readings.beam_power / _sum_of_pairs(positions, weights)

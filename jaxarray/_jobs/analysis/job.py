@@ -1,39 +1,33 @@
 """The job `analyze`."""
 
-import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError, checks, units
 from jaxarray._engine import Engine, checked_engine, progress
 from jaxarray._io.layouts import LayoutFile
 from jaxarray._jobs.analysis import notes
-from jaxarray._jobs.analysis.batch import batch_figures
-from jaxarray._jobs.analysis.figures import BatchFigures, Conditions, stacked
-from jaxarray._jobs.analysis.line import line_figures
-from jaxarray._jobs.analysis.plane import plane_figures
+from jaxarray._jobs.analysis.batch import BatchFigures, batch_figures
 from jaxarray._jobs.analysis.result import Analysis
 from jaxarray._jobs.analysis.sources import Batch, Source, resolve
-from jaxarray._measure import covers_all_angles, radiating
-from jaxarray._model import (
-    LAYOUT_RULES,
-    Design,
-    Element,
-    Layout,
-    MainLobe,
-    ScanBand,
-    condition_inputs,
-    parse_element,
-    parse_main_lobe,
+from jaxarray._jobs.designs import conditions_for
+from jaxarray._measure import (
+    Figures,
+    designed_beam,
+    find_flags,
+    measure,
+    pattern_warnings,
+    radiating,
 )
+from jaxarray._model import ALL_RULES, LAYOUT_RULES, Conditions, Design, Element, Lattice, Layout
 
 MAX_APERTURE = 1e6
 MAX_ELEMENTS = 2_000_000
+_COINCIDENT = 1e-6
 
 
 def analyze(
@@ -49,6 +43,7 @@ def analyze(
     columns: str | Sequence[str] | None = None,
     sheet: str | None = None,
     subarray: str | None = None,
+    own_conditions: bool = False,
     engine: Engine | None = None,
 ) -> Analysis:
     """Find the beam of a layout, or of each in a batch, and measure the pattern around it.
@@ -60,7 +55,8 @@ def analyze(
         weights: for positions, (n,) or (rows, n); real or complex; all 1 by default. Rows of
             weights may share one set of positions.
         frequency: such as "10GHz", or in hertz. With it, positions with no unit are in metres.
-        main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG", about the beam.
+        main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG", about the beam. A design on a
+            lattice also takes "envelope" and "box".
         scan_deg: take the worst level of all beams within this angle of broadside.
         bandwidth: take the worst level over this fractional bandwidth.
         element: "cos:M" or an `Element`; isotropic by default.
@@ -68,119 +64,117 @@ def analyze(
         columns: a file's column titles, in place of its own.
         sheet: the sheet of a workbook.
         subarray: which array of a design, or of a file with a `subarray` column.
+        own_conditions: measure a design under the main lobe, element, scan and bandwidth that it
+            was made with, in place of those arguments.
         engine: where and how a batch runs.
 
     >>> result = analyze(np.arange(16) * 0.5)
     >>> round(result.psl_db, 4), round(result.directivity, 4)
     (-13.1468, 16.0)
     """
-    rule = parse_main_lobe(main_lobe, LAYOUT_RULES)
-    pattern, scan_band = parse_element(element), ScanBand(scan_deg, bandwidth)
-    if scan_band.scan_deg:
-        scan_band.check_element(pattern)
-    conditions = Conditions(rule.half_width_u, scan_band, pattern)
+    design = layout if isinstance(layout, Design) else None
+    lattice = None if design is None else design._lattice
+    rules = LAYOUT_RULES if lattice is None else ALL_RULES
+    asked = Conditions.checked(main_lobe, scan_deg, bandwidth, element, rules, at_broadside=False)
+    if own_conditions and (design is None or asked != Conditions()):
+        raise InputError(
+            "--own-conditions takes a saved design, and no main lobe, element, scan or bandwidth. "
+            "Leave it out, or leave out those."
+        )
     given = resolve(
         layout, weights, frequency, unit, columns=columns, sheet=sheet, subarray=subarray
     )
+    if design is not None and isinstance(given, LayoutFile):
+        name = subarray or next(iter(design._conditions))
+        own = design._conditions[name]
+        if own_conditions:
+            asked = own.replace(main_lobe=own.main_lobe.standalone)
+        elif asked.main_lobe.rule not in LAYOUT_RULES:
+            rule = conditions_for(design, name, given.layout, main_lobe).main_lobe
+            asked = asked.replace(main_lobe=rule)
+        given = given._replace(warnings=tuple(notes.design_warnings(design, own, asked)))
+    held = asked.main_lobe.held
     inputs = {
         "file": os.fspath(layout) if isinstance(layout, str | os.PathLike) else None,
         "frequency": None if frequency is None else units.frequency_hz(frequency),
-        "main_lobe": str(rule),
-        **condition_inputs(scan_band, pattern),
+        **asked.inputs,
+        **({} if held is None else {"main_lobe_region": tuple(held)}),
         "unit": unit,
         "columns": columns if columns is None or isinstance(columns, str) else tuple(columns),
         "sheet": sheet,
         "subarray": subarray,
     }
     if isinstance(given, Batch):
-        return _many(given, rule, conditions, inputs, checked_engine(engine))
-    if isinstance(layout, Design):
-        given = given._replace(warnings=tuple(notes.design_warnings(layout, subarray, conditions)))
-    return _one(given, rule, conditions, inputs)
-
-
-def _one(
-    given: LayoutFile, rule: MainLobe, conditions: Conditions, inputs: dict[str, Any]
-) -> Analysis:
-    layout, warnings = given.layout, list(given.warnings)
-    driven = radiating(layout)
-    _check(driven)
-    if driven.planar and (line := _along_own_axis(driven)) is not None:
-        if np.ptp(driven.positions[:, 1]) > 1e-3:
-            warnings.append("the driven elements lie on one line, and u is measured along it.")
-        driven = Layout(line, driven.weights)
-        layout = Layout(line, layout.weights[layout.weights != 0], layout.wavelength_m)
-    figures = (plane_figures if driven.planar else line_figures)(driven, conditions)
-    _check_rule(figures, rule)
-    spacing = _least_spacing(driven)
-    flags = notes.find_flags(figures, spacing, conditions.scan_band)
-    warnings += notes.layout_warnings(driven, figures, spacing, flags, conditions)
+        fields = _many(given, asked, checked_engine(engine))
+    else:
+        fields = _one(given, asked, lattice, as_designed=own_conditions or held is not None)
+    if asked.main_lobe.region is not None and np.isneginf(fields["psl_db"]).all():
+        raise asked.main_lobe.covers_all_angles()
+    del fields["shoulder_db"], fields["coherence"]
     return Analysis(
-        **_reported(
-            BatchFigures(*(np.array(part) if np.ndim(part) else float(part) for part in figures))
-        ),
-        least_spacing=spacing,
-        elements=driven.weights.size,
-        flags={name: bool(flag) for name, flag in flags.items()},
-        planar=driven.planar,
-        length_unit=given.length_unit,
-        layout=layout,
-        inputs=inputs,
-        warnings=tuple(warnings),
+        **fields, length_unit=given.length_unit, inputs=inputs, _conditions={"array": asked}
     )
 
 
-def _many(
-    batch: Batch,
-    rule: MainLobe,
-    conditions: Conditions,
-    inputs: dict[str, Any],
-    engine: Engine,
-) -> Analysis:
-    positions, weights, unit = batch
+def _one(
+    given: LayoutFile, conditions: Conditions, lattice: Lattice | None, *, as_designed: bool
+) -> dict[str, Any]:
+    layout, warnings = given.layout, list(given.warnings)
+    _check(radiating(layout))
+    beam_u = designed_beam(layout, conditions.element) if as_designed else None
+    figures = measure(layout, conditions, beam_u, lattice)
+    if not as_designed and (line := figures.geometry.on_one_line()) is not None:
+        if np.ptp(figures.geometry.positions[:, 1]) > 1e-3:
+            warnings.append("the driven elements lie on one line, and u is measured along it.")
+        layout = Layout(line, layout.weights[layout.weights != 0], layout.wavelength_m)
+        figures = measure(layout, conditions)
+    spacing = figures.geometry.least_spacing()
+    flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
+    warnings += pattern_warnings({"array": figures})
+    warnings += notes.input_warnings(figures, spacing, spacing < _COINCIDENT)
+    found = figures.named(*BatchFigures._fields)
+    return {
+        **{name: np.array(value) if np.ndim(value) else value for name, value in found.items()},
+        "least_spacing": spacing,
+        "elements": figures.geometry.layout.weights.size,
+        "flags": {name: bool(flag) for name, flag in flags.items()},
+        "planar": layout.planar,
+        "layout": layout,
+        "warnings": tuple(warnings),
+    }
+
+
+def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any]:
+    positions, weights, _ = batch
     _check_aperture(2 * float(positions.max()))
-    if positions.ndim == 3:
-        rows, spacings = [], []
+    if planar := positions.ndim == 3:
+        spacing = np.empty(len(positions))
+
+        def planes(update: Callable[[int], None]) -> Iterator[Figures]:
+            for number, row in enumerate(zip(positions, weights, strict=True)):
+                _check(radiating(Layout(*row)))
+                yield (one := measure(Layout(*row), conditions))
+                spacing[number] = one.geometry.least_spacing()
+                update(number + 1)
+
         with progress("planes", len(positions), shown=engine.progress) as update:
-            for row in zip(positions, weights, strict=True):
-                plane = radiating(Layout(*row))
-                _check(plane)
-                rows.append(plane_figures(plane, conditions))
-                spacings.append(_least_spacing(plane))
-                update(len(rows))
-        figures, spacing = stacked(rows), np.array(spacings)
+            figures = BatchFigures.of(planes(update))
     else:
         gaps = np.diff(np.sort(np.where(weights != 0, positions, np.nan)))
         spacing = np.fmin.reduce(gaps, axis=1, initial=np.nan)
         for row in zip(positions[spacing == 0], weights[spacing == 0], strict=True):
             _check(radiating(Layout(*row)))
         figures = batch_figures(positions, weights, conditions, engine)
-    _check_rule(figures, rule)
-    flags = notes.find_flags(figures, spacing, conditions.scan_band)
-    return Analysis(
-        **_reported(figures),
-        least_spacing=spacing,
-        elements=np.count_nonzero(weights, axis=1),
-        flags=dict(flags),
-        planar=positions.ndim == 3,
-        length_unit=unit,
-        layout=None,
-        inputs=inputs,
-        warnings=tuple(notes.batch_warnings(flags)),
-    )
-
-
-def _along_own_axis(plane: Layout) -> Float[np.ndarray, " n"] | None:
-    """The positions along the line that holds every element, if there is one."""
-    offsets = plane.positions - plane.positions.mean(axis=0)
-    across, along = np.linalg.eigh(offsets.T @ offsets)[1].T
-    if np.ptp(offsets @ across) > 1e-3:
-        return None
-    return np.asarray(plane.positions @ along * np.sign(along[np.abs(along).argmax()]))
-
-
-def _reported(figures: BatchFigures) -> dict[str, Any]:
-    return {k: v for k, v in figures._asdict().items() if k not in ("shoulder_db", "coherence")}
+    flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
+    return {
+        **figures._asdict(),
+        "least_spacing": spacing,
+        "elements": np.count_nonzero(weights, axis=1),
+        "flags": flags,
+        "planar": planar,
+        "layout": None,
+        "warnings": tuple(notes.batch_warnings(flags)),
+    }
 
 
 def _check(driven: Layout) -> None:
@@ -202,18 +196,3 @@ def _check_aperture(wavelengths: float) -> None:
             f"the aperture is {wavelengths:.3g} wavelengths, past the limit of {MAX_APERTURE:,.0f}."
             " Check the length unit and the frequency."
         )
-
-
-def _check_rule(figures: BatchFigures, rule: MainLobe) -> None:
-    if rule.half_width_u is not None and np.isneginf(figures.psl_db).all():
-        raise covers_all_angles(rule, rule.half_width_u)
-
-
-def _least_spacing(driven: Layout) -> float:
-    if driven.weights.size == 1:
-        return math.nan
-    if not driven.planar:
-        return float(np.diff(np.sort(driven.positions)).min())
-    import scipy.spatial
-
-    return float(scipy.spatial.KDTree(driven.positions).query(driven.positions, k=[2])[0].min())

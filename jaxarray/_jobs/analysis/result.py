@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
-from jaxarray._core import InputError, Result, power_db, table
-from jaxarray._model import Layout
+from jaxarray._core import InputError, power_db, table
+from jaxarray._model import Design, Layout
 from jaxarray._report import LABELS, conditions_text, figure_text
 
 # A float for one line; an array for a pair on a plane, and along a first axis for a batch.
@@ -32,7 +32,7 @@ _FIGURES = (
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Result):
+class Analysis(Design):
     """The figures of a layout. For a batch, each is an array with one entry for each layout.
 
     A figure that does not exist is NaN, and the level of a side lobe that does not exist is minus
@@ -95,10 +95,6 @@ class Analysis(Result):
             raise InputError("a batch keeps no layouts. Analyse the one that you want on its own.")
         return {"array": self.layout}
 
-    def main_lobes(self) -> dict[str, str]:
-        """The main-lobe rule."""
-        return {"array": self.inputs["main_lobe"]}
-
     def _degrees(self, u: FigureValue) -> FigureValue:
         sine = np.linalg.norm(u, axis=-1) if self.planar else np.asarray(u)
         degrees = np.degrees(np.arcsin(sine.clip(-1, 1)))
@@ -110,11 +106,11 @@ class Analysis(Result):
         return {**figures, "main_lobe": self.inputs["main_lobe"]}
 
     def _report(self) -> str:
-        inputs, kind = self.inputs, "plane" if self.planar else "line"
+        conditions, kind = self._conditions, "plane" if self.planar else "line"
         title = f"A {kind}" if self.layout else f"{len(self.psl_db):,} {kind}s"
         rows: list[list[str]] = [] if self.layout else [["", "least", "median", "greatest"]]
         for name in _FIGURES:
-            if name == "first_null_psl_db" and inputs["main_lobe"] == "first-null":
+            if name == "first_null_psl_db" and conditions["array"].main_lobe.region is None:
                 continue
             label, values = LABELS[name], np.asarray(getattr(self, name), np.float64)
             if self.layout:
@@ -125,4 +121,5 @@ class Analysis(Result):
                 spread = np.quantile(known, [0, 0.5, 1]) if known.size else np.full(3, np.nan)
                 label = "beam from broadside (deg)" if name == "beam_deg" else label
                 rows.append([label, *(figure_text(name, value) for value in spread)])
-        return f"{title}, lengths in {self.length_unit}; {conditions_text(inputs)}\n\n{table(rows)}"
+        title += f", lengths in {self.length_unit}; {conditions_text(conditions)}"
+        return f"{title}\n\n{table(rows)}"

@@ -37,7 +37,7 @@ def resolve(
         _refuse("a file", weights=weights)
         return read_layout_file(source, frequency=frequency, unit=unit, **file_options)
     wavelength_m = None if frequency is None else units.wavelength_m(frequency)
-    if isinstance(source, Design | Result):
+    if isinstance(source, Result):
         layouts = only(named_layouts(source), file_options.pop("subarray"))
         if len(layouts) > 1:
             raise InputError(f"this design has {' and '.join(layouts)}. Pick one with --subarray.")
@@ -100,7 +100,7 @@ def _numbers(name: str, values: object, kinds: str) -> np.ndarray[Any, Any]:
 
 
 def _padded(layouts: list[Layout]) -> tuple[np.ndarray[Any, Any], np.ndarray[Any, Any]]:
-    if len({layout.planar for layout in layouts}) > 1:
+    if len({layout.positions.shape[1:] for layout in layouts}) > 1:
         raise InputError("a batch holds both lines and planes. Analyse each kind on its own.")
     shape = len(layouts), max(layout.weights.size for layout in layouts)
     checks.integer("the batch's count of elements", shape[0] * shape[1], most=MAX_BATCH_ELEMENTS)

@@ -70,7 +70,7 @@ def mutual_impedance_ohm(
 
 def dipole_ports(positions: Float[np.ndarray, " n *xy"], impedance_ohm: complex | None) -> Ports:
     """The network of dipoles at these positions. By default a lone one would be matched."""
-    places = positions if positions.ndim == 2 else np.outer(positions, [1, 0])
+    places = np.pad(positions.reshape(len(positions), -1), [(0, 0), (0, 1)])[:, :2]
     across, along = (np.abs(axis[:, None] - axis) for axis in places.T)
     touching = np.argwhere(np.triu((across < _CLEARANCE) & (along < 0.5 - 1e-9), 1))
     if len(touching):

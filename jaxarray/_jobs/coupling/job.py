@@ -1,7 +1,6 @@
 """Applies mutual coupling to a design, and ranks a sweep's best shifts again under it."""
 
 import cmath
-import dataclasses
 import math
 import os
 from collections.abc import Callable
@@ -15,21 +14,42 @@ from jaxarray._io.touchstone import Ports, read_touchstone
 from jaxarray._jobs.coupling import network
 from jaxarray._jobs.coupling.dipoles import Dipole, dipole_ports
 from jaxarray._jobs.coupling.result import CoupledArray, Coupling, RankedShift
-from jaxarray._jobs.designs import DesignSource, open_design
-from jaxarray._jobs.held_conditions import gauge_for, shared_mask
-from jaxarray._jobs.sweep import SUBARRAYS, PairLevels, Sweep, best_index
-from jaxarray._measure import Gauge, half_samples, thinned_out
-from jaxarray._model import Element, Layout, element_input
+from jaxarray._jobs.designs import (
+    DesignSource,
+    conditions_for,
+    open_design,
+    steered,
+    with_side_lobe,
+)
+from jaxarray._jobs.sweep import Balance, PairLevels, Sweep, best_index, shifted
+from jaxarray._measure import (
+    Figures,
+    designed_beam,
+    half_samples,
+    main_lobe_ends,
+    measure,
+    pattern_db,
+    pattern_warnings,
+    thinned_out,
+)
+from jaxarray._model import SUBARRAYS, Conditions, Element, Layout, ScanBand, per_axis
 
 MAX_PORTS = 4096
 
 
 class _Fed(NamedTuple):
-    """One array as it is measured: its elements, its gauge, and the wave sent to every port."""
+    """One array as it is measured: its elements, their figures, and the wave sent to every port."""
 
     layout: Layout
-    gauge: Gauge
+    ideal: Figures
     incident: network.Waves
+
+    def coupled(self, positions: np.ndarray, excitations: network.Waves) -> Figures:
+        """The figures of all the ports' elements, under the same conditions and about its beam."""
+        ideal = self.ideal
+        return measure(
+            Layout(positions, excitations), ideal.conditions, ideal.centre, ideal.lattice
+        )
 
 
 def coupling(
@@ -65,24 +85,24 @@ def coupling(
     load = _checked_impedance(impedance_ohm)
     if checks.choice("radiates", radiates, network.RADIATORS) == "voltage" and touchstone is None:
         raise InputError("a dipole radiates by its current. Give a Touchstone file for voltage.")
+    # A balance is coupled as its sweep, whose shifts are ranked again.
+    design = design.sweep if isinstance(design, Balance) else design
     layouts, source, notes = open_design(design, subarray, frequency)
+    lattice = None if source is None else source._lattice
     positions, places = _port_order(layouts)
-    gauges = {
-        name: gauge_for(
-            source, name, layout, main_lobe=main_lobe, scan_deg=0, bandwidth=0, element=element
-        )
-        for name, layout in layouts.items()
-    }
+    used = {n: conditions_for(source, n, a, main_lobe, 0, 0, element) for n, a in layouts.items()}
+    beams = {name: designed_beam(layout, used[name].element) for name, layout in layouts.items()}
     wavelength_m = next(iter(layouts.values())).wavelength_m
     ports = _ports(positions, touchstone, wavelength_m, load)
 
     def feed(name: str, layout: Layout, rows: np.ndarray) -> _Fed:
-        layout, gauge = gauges[name].steered(layout, steer_deg)
-        if touchstone is None and layout.planar and gauge.element is None:
-            gauge = dataclasses.replace(gauge, element=Dipole())
+        conditions = used[name]
+        layout, beam_u = steered(layout, beams[name], conditions.element, steer_deg)
+        if touchstone is None and layout.planar and conditions.element is None:
+            conditions = conditions.replace(element=Dipole())
         incident = np.zeros(len(positions), np.complex128)
         incident[rows] = layout.weights / np.abs(layout.weights).max()
-        return _Fed(layout, gauge, incident)
+        return _Fed(layout, measure(layout, conditions, beam_u, lattice), incident)
 
     def feed_mask(mask: Bool[np.ndarray, "*lattice"]) -> list[_Fed]:
         slots = zip(SUBARRAYS, (np.flatnonzero(mask), np.flatnonzero(~mask)), strict=True)
@@ -91,28 +111,24 @@ def coupling(
         ]
 
     shifts: tuple[RankedShift, ...] = ()
-    mask = shared_mask(source)
+    mask = getattr(source, "mask", None) if layouts.keys() <= {*SUBARRAYS} else None
     if isinstance(source, Sweep) and subarray is None:
         shifts = _rank(source, top, feed_mask, positions, ports, radiates)
-        mask = _shifted(source, shifts[0].shift)
+        mask = shifted(source.set, shifts[0].shift)
         feeds = feed_mask(mask)
     else:
         feeds = [feed(name, layout, places[name]) for name, layout in layouts.items()]
-    arrays = {
-        name: _describe(name, fed, gauges[name].element, positions, ports, radiates)
-        for name, fed in zip(layouts, feeds, strict=True)
-    }
+    arrays, coupled = {}, {}
+    for name, fed in zip(layouts, feeds, strict=True):
+        arrays[name], coupled[name] = _describe(name, fed, used[name], positions, ports, radiates)
 
-    given = {} if source is None else source.inputs
-    warnings = [*notes, *ports.warnings]
-    for (name, array), fed in zip(arrays.items(), feeds, strict=True):
-        warnings += fed.gauge.hidden_lobe(Layout(positions, array.excitations), name, array.psl_db)
-    if any(isinstance(fed.gauge.element, Dipole) for fed in feeds):
+    warnings = [*notes, *ports.warnings, *pattern_warnings(coupled)]
+    if any(isinstance(fed.ideal.conditions.element, Dipole) for fed in feeds):
         warnings.append(
             "these levels, with and without coupling, include a half-wave dipole's own pattern, "
             "so they differ from those of isotropic elements."
         )
-    if given.get("scan_deg") or given.get("bandwidth"):
+    if source and any(own.scan_band != ScanBand() for own in source._conditions.values()):
         warnings.append(
             "coupling changes with the beam and the frequency, so these levels are for one of "
             "each, not the design's whole scan or band. Try other beams with --steer."
@@ -139,8 +155,11 @@ def coupling(
             "subarray": subarray,
             "steer_deg": float(steer_deg),
             "main_lobe": main_lobe,
-            "spacing": given.get("spacing"),
+            "size": None if lattice is None else lattice.shape,
+            "spacing": None if source is None else source.inputs.get("spacing"),
         },
+        _conditions=used,
+        _lattice=lattice,
     )
 
 
@@ -163,7 +182,7 @@ def _port_order(
     """The position at each port, and each array's ports."""
     first, *others = layouts.values()
     if {"low", "high"} <= set(layouts) or any(
-        other.planar != first.planar
+        other.positions.shape[1:] != first.positions.shape[1:]
         or not math.isclose(other.wavelength_m or 0, first.wavelength_m or 0, rel_tol=1e-6)
         for other in others
     ):
@@ -195,10 +214,6 @@ def _ports(
     return read_touchstone(touchstone, len(positions), frequency_hz, load)
 
 
-def _shifted(sweep: Sweep, shift: int | tuple[int, int]) -> Bool[np.ndarray, "*lattice"]:
-    return np.roll(sweep.set.mask, shift, range(len(sweep.set.shape)))
-
-
 def _rank(
     sweep: Sweep,
     top: int,
@@ -213,14 +228,14 @@ def _rank(
     if sweep.psl_db is not None:
         levels = np.stack([sweep.psl_db.primary.ravel(), sweep.psl_db.complement.ravel()])
         for index in _best_first(levels, criterion, top):
-            shift = index if len(sweep.set.shape) == 1 else divmod(index, sweep.set.shape[1])
+            shift = per_axis(np.unravel_index(index, sweep.set.shape))
             candidates.setdefault(shift, tuple(levels[:, index].tolist()))
     ranked = []
     for rank, (shift, swept) in enumerate(list(candidates.items())[:top], 1):
-        feeds = feed_mask(_shifted(sweep, shift))
+        feeds = feed_mask(shifted(sweep.set, shift))
         waves = [fed.incident for fed in feeds]
         primary, complement = (
-            fed.gauge.peak(Layout(positions, network.excitations(ports, fed.incident, radiates)))
+            fed.coupled(positions, network.excitations(ports, fed.incident, radiates))
             for fed in feeds
         )
         coupled = (primary.psl_db, complement.psl_db)
@@ -240,33 +255,31 @@ def _best_first(levels: PairLevels, criterion: str, count: int) -> list[int]:
 def _describe(
     name: str,
     fed: _Fed,
-    element: Element | None,
+    conditions: Conditions,
     positions: Float[np.ndarray, " ports *xy"],
     ports: Ports,
     radiates: str,
-) -> CoupledArray:
-    layout, gauge, incident = fed
-    coupled = Layout(positions, network.excitations(ports, incident, radiates))
-    if np.abs(coupled.weights).max() < 1e-9:
+) -> tuple[CoupledArray, Figures]:
+    excitations = network.excitations(ports, fed.incident, radiates)
+    if np.abs(excitations).max() < 1e-9:
         raise InputError(
             f"the ports of the {name} reflect all that they are sent, so nothing radiates. "
             "Check the matrix and the frequency."
         )
-    ideal, peak = gauge.nominal_peak(layout, name), gauge.peak(coupled)
-    half = half_samples(coupled)
-    u, curves = thinned_out(
-        gauge.cuts_db(layout, ideal.beam_field, half), gauge.cuts_db(coupled, peak.beam_field, half)
-    )
-    return CoupledArray(
-        layout,
-        gauge.rule_text,
-        element_input(element),
+    ideal, coupled = with_side_lobe(fed.ideal, name), fed.coupled(positions, excitations)
+    half = half_samples(Layout(positions))
+    u, curves = thinned_out(pattern_db(ideal, half), pattern_db(coupled, half))
+    array = CoupledArray(
+        fed.layout,
+        conditions.main_lobe.short_text,
+        conditions.inputs["element"],
         ideal.psl_db,
-        peak.psl_db,
-        tuple(peak[1].tolist()) if layout.planar else peak[1],
-        *network.returned_db(ports, incident),
-        coupled.weights,
-        gauge.edge_u,
+        coupled.psl_db,
+        coupled.psl_u,
+        *network.returned_db(ports, fed.incident),
+        excitations,
+        main_lobe_ends(ideal),
         u,
         *curves,
     )
+    return array, coupled

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Complex, Float
 
-from jaxarray._core import Record, Result, fixed, table
-from jaxarray._model import Element, Layout, parse_element
+from jaxarray._core import Record, fixed, table
+from jaxarray._model import Design, Layout
 from jaxarray._report import condition_rows
 
 _FIGURES = {
@@ -78,7 +78,7 @@ class RankedShift(Record):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Coupling(Result):
+class Coupling(Design):
     """A design under mutual coupling. It is a design itself, so its best shift can be exported.
 
     Attributes:
@@ -106,13 +106,6 @@ class Coupling(Result):
         """Each array's main-lobe rule."""
         return {name: array.main_lobe for name, array in self.arrays.items()}
 
-    def element_patterns(self) -> dict[str, Element | None]:
-        """Each array's element pattern; None where none was given."""
-        return {name: parse_element(array.element) for name, array in self.arrays.items()}
-
-    def _main_lobe_u(self, name: str) -> Float[np.ndarray, " cuts"]:
-        return np.asarray(np.ptp(self.arrays[name].edge_u, axis=1) / 2)
-
     def _summary(self) -> Mapping[str, Any]:
         keys = ("main_lobe", "psl_u", *_FIGURES)
         return {
@@ -133,7 +126,7 @@ class Coupling(Result):
 
     def _report(self) -> str:
         arrays = self.arrays.values()
-        rows = [("", *self.arrays), *condition_rows(*map(vars, arrays))]
+        rows = [("", *self.arrays), *condition_rows(self._conditions)]
         rows += [
             (text, *(fixed(getattr(a, key)) for a in arrays)) for key, text in _FIGURES.items()
         ]

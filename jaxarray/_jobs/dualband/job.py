@@ -15,14 +15,8 @@ from jaxarray._jobs.dualband.problem import PRESETS, DualBandProblem
 from jaxarray._jobs.dualband.problem_file import read_problem
 from jaxarray._jobs.dualband.result import NAMES, BandDesign, DualBand
 from jaxarray._jobs.dualband.trials import SLICE, run_trials
-from jaxarray._jobs.positions import (
-    ITERATIONS,
-    Arrangement,
-    figures,
-    hidden_lobes,
-    search_positions,
-)
-from jaxarray._model import Layout
+from jaxarray._jobs.positions import FIGURES, ITERATIONS, Arrangement, search_positions
+from jaxarray._measure import Figures, pattern_warnings
 from jaxarray.optimize import IWO, PSO
 
 DEFAULT_SECONDS = 30
@@ -95,20 +89,19 @@ def dualband(
             "the problem has feasible layouts, but this search reached none. Use method best, "
             "more iterations or a longer line."
         )
-    bands = _designs(stated, min(found, key=lambda rated: rated.level_db).row)
+    row = min(found, key=lambda rated: rated.level_db).row
+    figures = stated._line.figures(row)
     warnings = budget.warnings
     if len(found) < trials:
         warnings += (f"{trials - len(found)} of {trials} trials reached no feasible layout.",)
-    for name, band in zip(NAMES, bands, strict=True):
-        layout = Layout(band.positions / band.wavelength)
-        warnings += hidden_lobes(f"{name} band", layout, band.psl_db, band.first_null_psl_db)
+    warnings += pattern_warnings(dict(zip(NAMES, figures, strict=True)))
     inputs |= {**budget.inputs, "rounds": rounds and int(rounds), "iterations": iterations}
     for name in overrides:
         low, high = getattr(stated.low, name), getattr(stated.high, name)
         inputs[name] = low if low == high else {"low": low, "high": high}
     return DualBand(
         stated,
-        bands,
+        _designs(stated, row, figures),
         np.array([math.nan if rated is None else rated.level_db for rated in outcome.best]),
         outcome.convergence_db,
         budget.history,
@@ -146,12 +139,14 @@ def _optimizer(method: object) -> IWO | PSO | None:
     return methods[checks.choice("method", method, methods)]
 
 
-def _designs(problem: DualBandProblem, row: Arrangement) -> tuple[BandDesign, BandDesign]:
+def _designs(
+    problem: DualBandProblem, row: Arrangement, figures: list[Figures]
+) -> tuple[BandDesign, BandDesign]:
     low, high = (
         BandDesign(
             _without_noise(band.wavelength * problem._scale),
             row.x[row.band == index] / row.x[-1] * _without_noise(row.x[-1] * problem._scale),
-            **figures(row.x[row.band == index] / band.wavelength, band),
+            **figures[index].named(*FIGURES),
         )
         for index, band in enumerate(problem._line.bands)
     )

@@ -6,15 +6,8 @@ import math
 import string
 
 from jaxarray._core import InputError, Record, checks, units
-from jaxarray._jobs.positions import (
-    MAX_ELEMENTS,
-    MAX_WAVELENGTHS,
-    ROUNDING,
-    LineBand,
-    SharedLine,
-    main_lobe_rule,
-)
-from jaxarray._model import ScanBand
+from jaxarray._jobs.positions import MAX_ELEMENTS, MAX_WAVELENGTHS, ROUNDING, LineBand, SharedLine
+from jaxarray._model import Conditions
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -46,8 +39,8 @@ class Band(Record):
             raise InputError('give either a frequency, such as "3GHz", or a wavelength.')
         band = self._in_units_of(1.0)
         object.__setattr__(self, "count", band.count)
-        object.__setattr__(self, "scan_deg", band.scan_band.scan_deg)
-        object.__setattr__(self, "bandwidth", band.scan_band.bandwidth)
+        object.__setattr__(self, "scan_deg", band.conditions.scan_band.scan_deg)
+        object.__setattr__(self, "bandwidth", band.conditions.scan_band.bandwidth)
 
     @property
     def wavelength_m(self) -> float:
@@ -57,14 +50,14 @@ class Band(Record):
         return units.length_m(self.wavelength or 0, "wavelength")
 
     def _in_units_of(self, unit_m: float) -> LineBand:
-        scan_band = ScanBand(self.scan_deg, self.bandwidth)
         spacing = self.wavelength_m / 2 if self.spacing is None else self.spacing
         return LineBand(
             checks.integer("count", self.count, least=3, most=MAX_ELEMENTS),
             self.wavelength_m / unit_m,
             units.length_m(spacing, "spacing") / unit_m,
-            main_lobe_rule(self.main_lobe, scan_band).half_width_u,
-            scan_band,
+            Conditions.checked(
+                self.main_lobe, self.scan_deg, self.bandwidth, None
+            ).with_side_lobes(),
         )
 
 

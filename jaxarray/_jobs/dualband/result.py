@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import Record, Result, fixed, table
+from jaxarray._core import Record, fixed, table
 from jaxarray._jobs.dualband.problem import Band, DualBandProblem
-from jaxarray._jobs.positions import FIGURES, listed
-from jaxarray._model import Layout
-from jaxarray._report import condition_rows, figure_rows
+from jaxarray._jobs.positions import FIGURES
+from jaxarray._model import Design, Layout
+from jaxarray._report import condition_rows, figure_rows, positions_text
 
 NAMES = ("low", "high")
 
@@ -42,7 +42,7 @@ class BandDesign(Record):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class DualBand(Result):
+class DualBand(Design):
     """The best layout that a dual-band search found.
 
     Attributes:
@@ -64,6 +64,11 @@ class DualBand(Result):
     evaluations: int
     seconds: float
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        conditions = (band.conditions for band in self.problem._line.bands)
+        vars(self).update(_conditions=dict(zip(NAMES, conditions, strict=True)))
+
     @property
     def psl_db(self) -> float:
         """The worse band's level."""
@@ -75,10 +80,6 @@ class DualBand(Result):
             name: Layout(design.positions / design.wavelength, wavelength_m=band.wavelength_m)
             for (name, band), design in zip(self._stated.items(), self.bands, strict=True)
         }
-
-    def main_lobes(self) -> dict[str, str]:
-        """Each band's main-lobe rule."""
-        return {name: band.main_lobe for name, band in self._stated.items()}
 
     @property
     def _stated(self) -> dict[str, Band]:
@@ -116,7 +117,7 @@ class DualBand(Result):
             ["band", *NAMES],
             [f"wavelength ({unit})", *(f"{band.wavelength:.6g}" for band in self.bands)],
             ["elements", *(band.count for band in stated)],
-            *condition_rows(*map(vars, stated)),
+            *condition_rows(self._conditions),
             *figure_rows(FIGURES, *self.bands),
         ]
         heading = (
@@ -131,7 +132,9 @@ class DualBand(Result):
                 f"mean {fixed(levels.mean())}, worst {fixed(levels.max())} dB"
             )
         positions = (
-            listed(f"{name} band positions ({unit})", band.positions, self.bands[1].wavelength)
+            positions_text(
+                f"{name} band positions ({unit})", band.positions, self.bands[1].wavelength
+            )
             for name, band in zip(NAMES, self.bands, strict=True)
         )
         return "\n\n".join([heading, table(rows), *positions])

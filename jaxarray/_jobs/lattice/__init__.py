@@ -1,6 +1,5 @@
 """Searches over the slots of a lattice: one thinned array, or two that share it."""
 
 from jaxarray._jobs.lattice.interleaving import interleave
-from jaxarray._jobs.lattice.meter import SearchedArray
 from jaxarray._jobs.lattice.results import Interleaving, Thinning, heading
 from jaxarray._jobs.lattice.thinning import thin

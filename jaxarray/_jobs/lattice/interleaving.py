@@ -7,9 +7,8 @@ import numpy as np
 from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine
 from jaxarray._jobs.budget import Budget
-from jaxarray._jobs.lattice.meter import Meter, excludes, half_power_u
-from jaxarray._jobs.lattice.probes import Requirement, place_probes
-from jaxarray._jobs.lattice.results import Interleaving
+from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
+from jaxarray._jobs.lattice.results import Interleaving, SearchedArray
 from jaxarray._jobs.lattice.search import (
     SAME,
     MeasuredMask,
@@ -18,7 +17,7 @@ from jaxarray._jobs.lattice.search import (
     checked_trials,
     search,
 )
-from jaxarray._jobs.lattice.slots import Mask, Slots
+from jaxarray._jobs.lattice.slots import Slots, searched_lattice
 from jaxarray._jobs.lattice.starts import (
     StartingPair,
     Variants,
@@ -26,10 +25,10 @@ from jaxarray._jobs.lattice.starts import (
     nearest_set,
     usual_count,
 )
-from jaxarray._jobs.sweep import CRITERIA, SUBARRAYS, PairLevels
-from jaxarray._measure import Spacing
-from jaxarray._measure import warnings as _warnings
-from jaxarray._model import Element, parse_main_lobe
+from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
+from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._measure import BROADSIDE, measure, pattern_warnings
+from jaxarray._model import ALL_RULES, SUBARRAYS, Conditions, Element, Mask, Spacing
 from jaxarray._sets import SetSpec, SlotSet, resolve_set
 
 DEFAULT_SECONDS = 10.0
@@ -67,8 +66,7 @@ def interleave(
         start: a set to start from, named as for `sweep`, or your own mask.
         decimations: start from the best shift of all the set's decimations.
         spacing: between slots, in wavelengths; on a plane it may be a pair.
-        main_lobe: "envelope", "first-null", "u=HALF_WIDTH" or "width=DEG". The edge that it gives
-            at the start is held.
+        main_lobe: as for `sweep`. The edge that it gives at the start is held.
         criterion: what to minimise: "minimax", "sum", "primary" or "complement", as for `sweep`.
         widen: the fraction by which a half-power width may grow.
         raise_near_in_db: how far the near-in lobes may rise.
@@ -82,40 +80,37 @@ def interleave(
         seed: of the random numbers.
         engine: where and how the searches run.
     """
-    meter = Meter.checked(size, spacing, scan_deg, bandwidth, element)
-    slots = checks.integer("the number of slots", math.prod(meter.shape), least=4)
-    rule = parse_main_lobe(main_lobe)
+    lattice = searched_lattice(size, spacing)
+    slots = checks.integer("the number of slots", math.prod(lattice.shape), least=4)
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element, ALL_RULES)
     checks.choice("criterion", criterion, CRITERIA)
     widen = checks.number("widen (a fraction, as in 0.05)", widen, least=0, most=100)
     rise_db = checks.number("the rise of the near-in lobes", raise_near_in_db, least=0, most=100)
     seed, trials = checks.seed(seed), checked_trials(trials)
     budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
     given = None if start is None else resolve_set(start)
-    if given is not None and len(given.shape) != len(meter.shape):
+    if given is not None and len(given.shape) != len(lattice.shape):
         raise InputError(f"the start, {given}, and the lattice must both be lines or both planes.")
     if count is None:
-        count = usual_count(meter.shape) if given is None else round(slots * given.k / given.n)
+        count = usual_count(lattice.shape) if given is None else round(slots * given.k / given.n)
     count = checks.integer("count", count, least=2)
     if count > slots - 2:
         raise InputError(
             f"count is {count} of {slots} slots, but the complement needs 2. Lower it."
         )
 
-    source = nearest_set(meter.shape, count) if given is None else given
-    first = first_pair(meter, source, count, rule, criterion, bool(decimations), budget.engine)
-    problem = pair_problem(meter, first, criterion, widen, rise_db)
-    at_start = MeasuredMask(
-        first.mask, float(CRITERIA[criterion](levels_db(meter, first, first.mask)))
+    source = nearest_set(lattice.shape, count) if given is None else given
+    first = first_pair(
+        lattice, source, count, conditions, criterion, bool(decimations), budget.engine
     )
+    problem = pair_problem(first, criterion, widen, rise_db)
+    at_start = MeasuredMask(first.mask, float(CRITERIA[criterion](first.levels_db(first.mask))))
     best = search(problem, at_start, set_starts(source, first), budget, seed, trials) or at_start
 
-    found, started = (
-        [meter.figures(*one) for one in zip((mask, ~mask), first.regions, strict=True)]
-        for mask in (best.mask, first.mask)
-    )
-    warnings = meter.grating_warnings + budget.warnings
-    for name, array in zip(SUBARRAYS, found, strict=True):
-        warnings += _warnings.near_in_lobe(name, array.psl_db, array.first_null_psl_db)
+    figures = first.figures(best.mask)
+    found = list(map(SearchedArray._of, (best.mask, ~best.mask), figures))
+    started = list(map(SearchedArray._of, (first.mask, ~first.mask), first.figures(first.mask)))
+    warnings = pattern_warnings(dict(zip(SUBARRAYS, figures, strict=True))) + budget.warnings
     if best is at_start and budget.ending != "target":
         warnings += (
             "no better pair was found within the held limits. Search for longer, or loosen the "
@@ -127,24 +122,27 @@ def interleave(
         start_primary=started[0],
         start_complement=started[1],
         origin=first.origin,
-        floor_db=floor_db(meter, first),
+        floor_db=floor_db(first),
         history=budget.history,
         rounds=budget.rounds,
         seconds=budget.seconds,
         warnings=warnings,
         inputs={
-            **meter.inputs,
+            "size": lattice.shape,
+            "spacing": lattice.spacing,
+            **conditions.inputs,
             **budget.inputs,
             "count": count,
             "start": given,
             "decimations": bool(decimations),
-            "main_lobe": str(rule),
             "criterion": criterion,
             "widen": widen,
             "raise_near_in_db": rise_db,
             "trials": trials,
             "seed": seed,
         },
+        _conditions=dict(zip(SUBARRAYS, first.conditions, strict=True)),
+        _lattice=lattice,
     )
 
 
@@ -156,55 +154,51 @@ def set_starts(source: SlotSet, first: StartingPair) -> Starts:
     )
 
 
-def floor_db(meter: Meter, first: StartingPair) -> float:
+def floor_db(first: StartingPair) -> float:
     """The filled lattice's level outside both edges.
 
     The two patterns add up to the filled one, so at every angle one of them is as high as it is.
     """
-    wider = max(first.regions, key=lambda region: region.half_widths)
-    return meter.psl_db(np.ones(meter.shape, bool), wider)
+    return _filled_db(first, max(first.conditions, key=lambda c: c.main_lobe.half_width_u or 0))
+
+
+def _filled_db(first: StartingPair, conditions: Conditions) -> float:
+    return measure(first.lattice.layout(np.ones_like(first.mask)), conditions, BROADSIDE).psl_db
 
 
 def pair_problem(
-    meter: Meter, first: StartingPair, criterion: str, widen: float = 0.0, rise_db: float = 0.0
+    first: StartingPair, criterion: str, widen: float = 0.0, rise_db: float = 0.0
 ) -> Problem:
     """The search for a pair that keeps the limits of `first`."""
     requirements, widths_deg = [], []
-    pair = first.mask, ~first.mask
-    for name, mask, region in zip(SUBARRAYS, pair, first.regions, strict=True):
-        near_in_db, near_in_u = meter.near_in(mask, region)
+    for name, start in zip(SUBARRAYS, first.figures(first.mask), strict=True):
+        layout, conditions = start.geometry.layout, start.conditions
         # A lobe under the floor hides nothing. This matters where the edge is close to the null.
-        near_in_db = max(near_in_db, meter.psl_db(np.ones_like(mask), region)) + rise_db
-        widths_deg.append(np.multiply(meter.hpbw_deg(mask), 1 + widen))
+        near_in_db = max(start.near_in_db, _filled_db(first, conditions)) + rise_db
+        near_in_u = math.hypot(*(start.near_in_peak or start.peak).psl_u)
+        widths_deg.append(factor_hpbw_deg(layout) * (1 + widen))
         share = float(criterion == name or criterion not in SUBARRAYS)
-        half_u = tuple(map(half_power_u, widths_deg[-1]))
-        requirements.append(
-            Requirement(int(mask.sum()), excludes(region), share, near_in_db, near_in_u, half_u)
-        )
+        half_u = tuple(map(half_power_offset_u, widths_deg[-1]))
+        count, region = layout.weights.size, conditions.main_lobe.region
+        requirements.append(Requirement(count, region, share, near_in_db, near_in_u, half_u))
 
     def judge(mask: Mask, bar_db: float) -> MeasuredMask | None:
-        level_db = float(CRITERIA[criterion](levels_db(meter, first, mask)))
+        pair = first.figures(mask)
+        level_db = float(CRITERIA[criterion](np.array([one.psl_db for one in pair])))
         kept = level_db < bar_db and all(
-            meter.near_in(one, region)[0] <= wanted.near_in_db + SAME
-            and (meter.hpbw_deg(one) <= limit_deg * (1 + SAME)).all()
-            for one, region, wanted, limit_deg in zip(
-                (mask, ~mask), first.regions, requirements, widths_deg, strict=True
-            )
+            one.near_in_db <= wanted.near_in_db + SAME
+            and (factor_hpbw_deg(one.geometry.layout) <= limit_deg * (1 + SAME)).all()
+            for one, wanted, limit_deg in zip(pair, requirements, widths_deg, strict=True)
         )
         return MeasuredMask(mask, level_db) if kept else None
 
-    nowhere = np.zeros(meter.shape, bool)
+    view, nowhere = LatticeView.of(first.lattice, first.conditions[0]), np.zeros_like(first.mask)
     return Problem(
         slots=Slots(requirements[0].count, nowhere, nowhere),
-        probes=place_probes(meter.view, requirements),
-        grid=meter.view.grid,
+        probes=place_probes(view, requirements),
+        grid=view.grid,
         first_null=False,
         minimax=criterion == "minimax",
         combine=CRITERIA[criterion],
         judge=judge,
     )
-
-
-def levels_db(meter: Meter, first: StartingPair, mask: Mask) -> PairLevels:
-    """Both subarrays' levels, outside the edges of `first`."""
-    return np.array([meter.psl_db(*one) for one in zip((mask, ~mask), first.regions, strict=True)])

@@ -7,17 +7,17 @@ boundary sampled exactly. Directions that repeat a lattice's pattern are dropped
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxarray._core import InputError
 from jaxarray._jobs.lattice.swaps import Probes
-from jaxarray._model import fft_size
+from jaxarray._kernels.plane import planar_gain
+from jaxarray._model import Conditions, Lattice, Region, ScanBand, fft_size
 
 Points: TypeAlias = Float[np.ndarray, "points axes"]
-Test: TypeAlias = Callable[[Points], Bool[np.ndarray, " points"]]
 
 MAX_DIRECTIONS = 2**22
 # Samples to a bin, by the most slots. Each plane's is a multiple of 0.7, so that one falls on the
@@ -36,7 +36,7 @@ class Requirement:
 
     Attributes:
         count: its elements.
-        excludes: whether offsets lie in the main lobe; None ends that at the first null.
+        region: its main lobe; None ends that at the first null.
         share: how much its side lobes count.
         near_in_db: the most for its lobes between the first null and the edge.
         near_in_u: where the highest of those is expected.
@@ -44,7 +44,7 @@ class Requirement:
     """
 
     count: int
-    excludes: Test | None
+    region: Region | None
     share: float = 1.0
     near_in_db: float = math.inf
     near_in_u: float = math.nan
@@ -58,6 +58,17 @@ class LatticeView(NamedTuple):
     spacing: tuple[float, ...]
     reach_u: float
     gain: Callable[[Points], Float[np.ndarray, " points"]]
+
+    @classmethod
+    def of(cls, lattice: Lattice, conditions: Conditions) -> Self:
+        """That of a job."""
+        scan_band, element = conditions.scan_band, conditions.element
+        weigh = ScanBand.gain if len(lattice.shape) == 1 else planar_gain
+
+        def gain(offset_u: Points) -> np.ndarray:
+            return np.asarray(weigh(scan_band, element, *offset_u.T))
+
+        return cls(lattice.shape, lattice.steps, scan_band.reach_u, gain)
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -149,7 +160,8 @@ def _visible(view: LatticeView, offset_u: Points) -> Bool[np.ndarray, " points"]
 
 
 def _excluded(wanted: Requirement, offset_u: Points) -> Bool[np.ndarray, " points"]:
-    return np.zeros(len(offset_u), bool) if wanted.excludes is None else wanted.excludes(offset_u)
+    region = wanted.region or Region()
+    return np.asarray(region.excludes(offset_u[:, 0], offset_u[:, 1:].sum(axis=1)))
 
 
 def _even_gain(view: LatticeView, offset_u: Points) -> Float[np.ndarray, " points"]:
@@ -187,7 +199,7 @@ def _boundaries(
 def _null_reach_bins(view: LatticeView, requirements: Sequence[Requirement]) -> float:
     """How far out a first null is sought. K adjacent elements of a line have theirs at N/K."""
     sparseness = math.prod(view.shape) / min(wanted.count for wanted in requirements)
-    if requirements[0].excludes is not None:
+    if requirements[0].region is not None:
         return 5.0 if len(view.shape) == 1 else 2.5
     return 4 * sparseness if len(view.shape) == 1 else min(2.5 * math.sqrt(sparseness), 8.0)
 

@@ -6,19 +6,47 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxarray._core import Result, fixed, table
-from jaxarray._jobs.lattice.meter import SearchedArray
-from jaxarray._jobs.sweep import CRITERIA, SUBARRAYS
-from jaxarray._measure import slots_text, subarray_rows
-from jaxarray._model import Layout
-from jaxarray._report import conditions_text, counted, figure_rows, psl_text
+from jaxarray._core import fixed, table
+from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._measure import Subarray
+from jaxarray._model import SUBARRAYS, Design, Layout
+from jaxarray._report import (
+    conditions_text,
+    counted,
+    figure_rows,
+    psl_text,
+    slots_text,
+    subarray_rows,
+)
 from jaxarray._sets import size_text
 
 _BEAM = ("hpbw_deg", "directivity")
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class SearchedArray(Subarray):
+    """A `Subarray`, with the figures that a search could trade for a lower PSL.
+
+    Attributes:
+        hpbw_deg: the half-power width; on a plane, along u and v.
+        near_in_db: its highest level between the first null and the main-lobe edge; minus
+            infinity where the edge comes first.
+        directivity: as a ratio.
+    """
+
+    hpbw_deg: float | tuple[float, float]
+    near_in_db: float
+    directivity: float
+
+
+def heading(result: Design) -> str:
+    """The lattice and its conditions, in one line."""
+    conditions = conditions_text(result._conditions, result._slots.spacing)
+    return f"{size_text(result._slots.shape)} slots, {conditions}"
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Interleaving(Result):
+class Interleaving(Design):
     """Two subarrays that share a lattice, and the pair that the search started from.
 
     Attributes:
@@ -46,20 +74,15 @@ class Interleaving(Result):
     @property
     def mask(self) -> Bool[np.ndarray, "*lattice"]:
         """True at the primary's slots."""
-        return _mask(self.primary, self.inputs["size"])
+        return self._slots.mask(self.layouts()["primary"])
 
     def layouts(self) -> dict[str, Layout]:
         """Both subarrays, by name."""
-        return {name: getattr(self, name).layout(self.inputs["spacing"]) for name in SUBARRAYS}
+        return {name: array.layout(self._slots.spacing) for name, array in self._subarrays.items()}
 
-    def main_lobes(self) -> dict[str, str]:
-        """For each subarray, the held edge as a rule. A plane gives the job's own rule."""
-        if len(self.inputs["size"]) == 2:
-            return dict.fromkeys(SUBARRAYS, self.inputs["main_lobe"])
-        return {name: f"u={self._main_lobe_u(name)!r}" for name in SUBARRAYS}
-
-    def _main_lobe_u(self, name: str) -> float | tuple[float, float]:
-        return (self.primary if name == "primary" else self.complement).main_lobe_u
+    @property
+    def _subarrays(self) -> dict[str, SearchedArray]:
+        return {"primary": self.primary, "complement": self.complement}
 
     def _summary(self) -> dict[str, Any]:
         start = {name: getattr(self, f"start_{name}")._summary() for name in SUBARRAYS}
@@ -89,7 +112,7 @@ class Interleaving(Result):
         )
         return "\n".join(
             [
-                heading(self.inputs),
+                heading(self),
                 f"Started from {self.origin}",
                 "Held: main-lobe edge, half-power width and near-in level"
                 + f" (loosened: {', '.join(loosened)})" * bool(loosened),
@@ -105,7 +128,7 @@ class Interleaving(Result):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Thinning(Result):
+class Thinning(Design):
     """One thinned array.
 
     Attributes:
@@ -140,15 +163,11 @@ class Thinning(Result):
     @property
     def mask(self) -> Bool[np.ndarray, "*lattice"]:
         """True at the filled slots."""
-        return _mask(self.array, self.inputs["size"])
+        return self._slots.mask(self.layouts()["array"])
 
     def layouts(self) -> dict[str, Layout]:
         """The array, under the name "array"."""
-        return {"array": self.array.layout(self.inputs["spacing"])}
-
-    def main_lobes(self) -> dict[str, str]:
-        """Its main-lobe rule."""
-        return {"array": self.inputs["main_lobe"]}
+        return {"array": self.array.layout(self._slots.spacing)}
 
     def _summary(self) -> dict[str, Any]:
         filled = {key: value for key, value in self.filled._summary().items() if key != "members"}
@@ -168,7 +187,7 @@ class Thinning(Result):
         rows = subarray_rows(*arrays) + figure_rows(_BEAM, *arrays)
         return "\n".join(
             [
-                ", ".join([heading(self.inputs), *held]),
+                ", ".join([heading(self), *held]),
                 f"{psl_text(self.psl_db)}, {_effort(self.rounds, self.seconds)}",
                 "",
                 table([("", "thinned", "filled"), *rows]),
@@ -176,17 +195,6 @@ class Thinning(Result):
                 slots_text(self.mask, "# filled, . empty"),
             ]
         )
-
-
-def _mask(array: SearchedArray, shape: tuple[int, ...]) -> Bool[np.ndarray, "*lattice"]:
-    mask = np.zeros(shape, bool)
-    mask[tuple(array.members.reshape(len(array.members), -1).T)] = True
-    return mask
-
-
-def heading(inputs: dict[str, Any]) -> str:
-    """The lattice and its conditions, in one line."""
-    return f"{size_text(inputs['size'])} slots, {conditions_text(inputs)}"
 
 
 def _effort(rounds: int, seconds: float) -> str:

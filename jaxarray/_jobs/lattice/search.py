@@ -11,8 +11,9 @@ from jaxtyping import Bool, Float
 from jaxarray._core import checks, power_db
 from jaxarray._engine import CPU_BLOCK_BYTES, Engine, map_items
 from jaxarray._jobs.budget import Budget
-from jaxarray._jobs.lattice.slots import Mask, Slots
+from jaxarray._jobs.lattice.slots import Slots
 from jaxarray._jobs.lattice.swaps import Chain, Probes, Trail, swap_chain
+from jaxarray._model import Mask
 
 MAX_TRIALS = 4096
 # Figures this close are equal: a mirror image measures the same only to rounding.

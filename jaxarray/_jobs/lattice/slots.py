@@ -10,12 +10,13 @@ from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError, checks
+from jaxarray._model import Lattice, Mask, Spacing
 from jaxarray._sets import SlotSet, parse_set, size_text
 
-Mask: TypeAlias = Bool[np.ndarray, "*lattice"]
 SlotList: TypeAlias = str | SlotSet | ArrayLike | None
 
 MAX_SEARCH_SLOTS = 20_000
+MAX_SPACING = 16.0
 OUTLINES = ("circle",)
 
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
@@ -63,8 +64,8 @@ class Slots:
         return np.asarray(self.on | (chosen | chosen[::-1] & self.symmetric).reshape(self.shape))
 
 
-def lattice_shape(size: object) -> tuple[int, ...]:
-    """Read N, "PxQ" or (P, Q) as the shape of a lattice that can be searched."""
+def searched_lattice(size: object, spacing: Spacing) -> Lattice:
+    """Read N, "PxQ" or (P, Q), and a spacing, as a lattice that can be searched."""
     wrong = InputError(f"{size!r} is not a size. Give a number of slots (60) or a plane (16x16).")
     if isinstance(size, str) and not re.fullmatch(r"\s*-?\d+\s*([xX×]\s*-?\d+\s*)?", size):
         raise wrong
@@ -72,7 +73,10 @@ def lattice_shape(size: object) -> tuple[int, ...]:
     if isinstance(shape, SlotSet) or len(shape) > 2:
         raise wrong
     checks.integer("the number of slots", math.prod(shape), least=2, most=MAX_SEARCH_SLOTS)
-    return shape
+    lattice = Lattice.checked(shape, spacing)
+    for step in lattice.steps:
+        checks.number("spacing", step, least=1e-3, most=MAX_SPACING)
+    return lattice
 
 
 def centred_places(shape: tuple[int, ...]) -> Float[np.ndarray, "*lattice axes"]:

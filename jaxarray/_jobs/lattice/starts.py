@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray._engine import Engine
-from jaxarray._jobs.lattice.meter import Meter
-from jaxarray._jobs.lattice.slots import Mask
-from jaxarray._jobs.sweep import CRITERIA, sweep
-from jaxarray._measure import Spacing
-from jaxarray._model import MainLobe, Region, envelope_edge_u, spectrum_peak
+from jaxarray._jobs.sweep import CRITERIA, PairLevels, sweep
+from jaxarray._measure import BROADSIDE, Figures, measure
+from jaxarray._model import Conditions, Lattice, MainLobe, Mask, Region, spectrum_peak
 from jaxarray._sets import SlotSet, decimate, inequivalent_decimations, nearest_shapes, sets_of_size
 
 # How many shifts and decimations of a set of another size or count are fitted and compared.
@@ -18,11 +16,21 @@ _FITTED = {1: 48, 2: 8}
 
 
 class StartingPair(NamedTuple):
-    """The primary's mask, how it was made, and each subarray's main lobe."""
+    """The primary's mask, how it was made, and the lattice and the conditions that it fixes."""
 
     mask: Mask
     origin: str
-    regions: tuple[Region, Region]
+    lattice: Lattice
+    conditions: list[Conditions]
+
+    def figures(self, mask: Mask) -> list[Figures]:
+        """Those of any mask and its complement under these conditions."""
+        sides = zip((mask, ~mask), self.conditions, strict=True)
+        return [measure(self.lattice.layout(m), c, BROADSIDE, self.lattice) for m, c in sides]
+
+    def levels_db(self, mask: Mask) -> PairLevels:
+        """Both their levels."""
+        return np.array([figures.psl_db for figures in self.figures(mask)])
 
 
 def usual_count(shape: tuple[int, ...]) -> int:
@@ -49,49 +57,52 @@ def nearest_set(shape: tuple[int, ...], count: int) -> SlotSet:
 
 
 def first_pair(
-    meter: Meter,
+    lattice: Lattice,
     source: SlotSet,
     count: int,
-    rule: MainLobe,
+    conditions: Conditions,
     criterion: str,
     decimations: bool,
     engine: Engine,
 ) -> StartingPair:
     """A set's best shift, the best of some fitted shifts, or a user's mask as it is."""
-    fits = source.shape == meter.shape and source.k == count
-    # With the first-null rule, the edges are known only once the pair is.
-    regions = _regions(meter, source, count, rule)
-    for region in regions or ():
-        meter.check_region(region, rule)
+    fits, slots = source.shape == lattice.shape and source.k == count, math.prod(lattice.shape)
+    # By Parseval, a spectrum as flat as the set's has this peak at the new size and count.
+    mean_power = count * (slots - count) / (slots - 1)
+    own_power = source.k * (source.n - source.k) / (source.n - 1)
+    peak = spectrum_peak(source.mask) * math.sqrt(mean_power / own_power)
+    rules = (
+        lattice.resolve(conditions.main_lobe, k / peak, pair=True) for k in (count, slots - count)
+    )
+    held = [conditions.replace(main_lobe=rule).with_side_lobes() for rule in rules]
+    start = StartingPair(source.mask, "", lattice, held)
     if fits and source.parameters is None and not decimations:
         mask, origin = source.mask, f"the given mask ({source.k} of {source.n} slots)"
     elif fits:
         swept = sweep(
             source,
-            spacing=meter.spacing,
-            main_lobe=str(rule),
+            spacing=lattice.spacing,
+            main_lobe=str(conditions.main_lobe),
+            element=conditions.element,
+            **vars(conditions.scan_band),
             criterion=criterion,
-            element=meter.element,
-            scan_deg=meter.scan_band.scan_deg,
-            bandwidth=meter.scan_band.bandwidth,
             decimations=decimations,
             engine=engine,
         )
         mask, origin = swept.mask, f"{swept.set}, at shift {swept.best.shift}"
     else:
         # No seed reaches this, so that every run of a problem is held to the same limits.
-        masks = Variants(source, meter.shape, count)(
-            _FITTED[len(meter.shape)], np.random.default_rng(0)
-        )
-        primary, complement = regions or (None, None)
-        levels = [(meter.psl_db(one, primary), meter.psl_db(~one, complement)) for one in masks]
+        variants = Variants(source, lattice.shape, count)
+        masks = variants(_FITTED[len(lattice.shape)], np.random.default_rng(0))
+        levels = [start.levels_db(one) for one in masks]
         mask = masks[CRITERIA[criterion](np.transpose(levels)).argmin()]
         origin = f"{source}, fitted to {count} of {mask.size} slots"
-    if regions is None:
-        nulls = [meter.figures(one, None).main_lobe_u for one in (mask, ~mask)]
-        regions = Region.disc(nulls[0]), Region.disc(nulls[1])
-        meter.check_region(Region.disc(max(nulls)), rule)
-    return StartingPair(mask, origin, regions)
+    # A line's first nulls are known only once the pair is, and are held from then on.
+    for side, figures in enumerate(start.figures(mask)):
+        if held[side].main_lobe.region is None:
+            rule = MainLobe(held=Region.disc(figures.main_lobe_u))
+            held[side] = conditions.replace(main_lobe=rule).with_side_lobes()
+    return StartingPair(mask, origin, lattice, held)
 
 
 class Variants:
@@ -116,27 +127,3 @@ class Variants:
         cuts = np.arange(abs(surplus) + 1) * spare.size // max(abs(surplus), 1)
         mask.flat[spare[rng.integers(cuts[:-1], cuts[1:])]] = surplus < 0
         return mask
-
-
-def _regions(
-    meter: Meter, source: SlotSet, count: int, rule: MainLobe
-) -> tuple[Region, Region] | None:
-    spacing, slots = meter.spacing, math.prod(meter.shape)
-    if rule.rule == "first-null":
-        return (Region.box(meter.shape, spacing),) * 2 if isinstance(spacing, tuple) else None
-    if rule.half_width_u is not None:
-        return (Region.disc(rule.half_width_u),) * 2
-    # By Parseval, a spectrum as flat as the set's has this peak at the new size and count.
-    mean_power = count * (slots - count) / (slots - 1)
-    own_power = source.k * (source.n - source.k) / (source.n - 1)
-    peak = spectrum_peak(source.mask) * math.sqrt(mean_power / own_power)
-    primary, complement = (envelope(meter.shape, spacing, k / peak) for k in (count, slots - count))
-    return primary, complement
-
-
-def envelope(shape: tuple[int, ...], spacing: Spacing, beam_over_peak: float) -> Region:
-    """The envelope rule's region for a given K / max|F|, which is 1 for a single element."""
-    single = np.arange(math.prod(shape)).reshape(shape) == 0
-    if isinstance(spacing, tuple):
-        return Region(*(beam_over_peak * size for size in Region.envelope(single, spacing)))
-    return Region.disc(beam_over_peak * envelope_edge_u(single, spacing))

@@ -8,22 +8,22 @@ from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine
 from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice.fourier import FourierStarts
-from jaxarray._jobs.lattice.meter import Meter, SearchedArray, excludes, half_power_u
-from jaxarray._jobs.lattice.probes import Requirement, place_probes
-from jaxarray._jobs.lattice.results import Thinning
+from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
+from jaxarray._jobs.lattice.results import SearchedArray, Thinning
 from jaxarray._jobs.lattice.search import SAME, MeasuredMask, Problem, checked_trials, search
 from jaxarray._jobs.lattice.slots import (
-    Mask,
     SlotList,
     Slots,
     centred_places,
     constrain,
     listed_slots,
+    searched_lattice,
 )
+from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
-from jaxarray._measure import Spacing, shoulder_db
-from jaxarray._measure import warnings as _warnings
-from jaxarray._model import LAYOUT_RULES, Element, Region, parse_main_lobe
+from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings
+from jaxarray._model import LAYOUT_RULES, Conditions, Element, Mask, Spacing
+from jaxarray._sets import filled_slots
 
 DEFAULT_SECONDS = 10.0
 # A taper to -30 dB widens a beam by about 1.3. Past this, the array has left its aperture unused.
@@ -63,7 +63,7 @@ def thin(
         outline: "circle" leaves empty every slot outside a plane's inscribed circle.
         max_hpbw_deg: the widest half-power beam allowed, at broadside, along each axis.
         spacing: between slots, in wavelengths; on a plane it may be a pair.
-        main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG".
+        main_lobe: "first-null", "box", "u=HALF_WIDTH" or "width=DEG".
         element: "cos:M" or an `Element`; None is isotropic.
         scan_deg: take the worst of all beams within this angle of broadside.
         bandwidth: take the worst over this fractional bandwidth.
@@ -74,43 +74,44 @@ def thin(
         seed: of the random numbers.
         engine: where and how the searches run.
     """
-    meter = Meter.checked(size, spacing, scan_deg, bandwidth, element)
-    rule = parse_main_lobe(main_lobe, LAYOUT_RULES)
-    region = None if rule.half_width_u is None else Region.disc(rule.half_width_u)
-    if region is not None:
-        meter.check_region(region, rule)
+    lattice, rules = searched_lattice(size, spacing), (*LAYOUT_RULES, "box")
+    asked = Conditions.checked(main_lobe, scan_deg, bandwidth, element, rules)
+    conditions = asked.replace(main_lobe=lattice.resolve(asked.main_lobe, pair=False))
+    region = conditions.with_side_lobes().main_lobe.region
     forced = {
-        "on": listed_slots("on", on, meter.shape),
-        "off": listed_slots("off", off, meter.shape),
+        "on": listed_slots("on", on, lattice.shape),
+        "off": listed_slots("off", off, lattice.shape),
     }
-    view = meter.view
+    view = LatticeView.of(lattice, conditions)
     slots = constrain(
-        meter.shape, view.spacing, count, outline=outline, symmetric=symmetric, **forced
+        lattice.shape, view.spacing, count, outline=outline, symmetric=symmetric, **forced
     )
     limit_deg = math.inf
     if max_hpbw_deg is not None:
         limit_deg = checks.number("the half-power width", max_hpbw_deg, above=0, most=180)
-        _check_width(meter, slots, limit_deg)
+        _check_width(view, slots, limit_deg)
     seed, trials = checks.seed(seed), checked_trials(trials)
     budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
 
+    def measured(mask: Mask) -> Figures:
+        return measure(lattice.layout(mask), conditions, BROADSIDE, lattice)
+
     def judge(mask: Mask, bar_db: float) -> MeasuredMask | None:
-        level_db = meter.psl_db(mask, region)
+        level_db = measured(mask).psl_db
         kept = level_db < bar_db and (
-            max_hpbw_deg is None or max(meter.hpbw_deg(mask)) <= limit_deg * (1 + SAME)
+            max_hpbw_deg is None
+            or max(factor_hpbw_deg(lattice.layout(mask))) <= limit_deg * (1 + SAME)
         )
         return MeasuredMask(mask, level_db) if kept else None
 
-    half_u = (half_power_u(limit_deg),) * len(meter.shape)
-    wanted = Requirement(
-        slots.count, None if region is None else excludes(region), half_power_u=half_u
-    )
+    half_u = (half_power_offset_u(limit_deg),) * len(lattice.shape)
+    wanted = Requirement(slots.count, region, half_power_u=half_u)
     probes = place_probes(view, [wanted])
     problem = Problem(slots, probes, view.grid, region is None, False, CRITERIA["primary"], judge)
     # The most compact and the most spread of the allowed masks: something to return at once.
-    radius = np.linalg.norm(centred_places(meter.shape) * view.spacing, axis=-1)
+    radius = np.linalg.norm(centred_places(lattice.shape) * view.spacing, axis=-1)
     best = judge(slots.favouring(-radius), math.inf) or judge(slots.favouring(radius), math.inf)
-    edge_bins = _edge_bins(meter, slots, limit_deg) if region is None else (1e-3, 1e-3)
+    edge_bins = _edge_bins(view, slots, limit_deg) if region is None else (1e-3, 1e-3)
     starts = FourierStarts(problem, edge_bins, seed, budget.engine)
     best = search(problem, best, starts, budget, seed, trials)
     if best is None:
@@ -119,14 +120,10 @@ def thin(
             "Allow a wider beam, use fewer elements, or search for longer."
         )
 
-    array = meter.figures(best.mask, region)
-    filled = meter.figures(~slots.off, region)
-    warnings = meter.grating_warnings + budget.warnings
-    warnings += _warnings.near_in_lobe("array", array.psl_db, array.first_null_psl_db)
-    if array.psl_db == -math.inf:
-        warnings += (_warnings.NO_SIDE_LOBE,)
-    elif region is None:
-        warnings += _warnings.shoulder(shoulder_db(meter.layout(best.mask)), array.psl_db)
+    found = measured(best.mask)
+    array = SearchedArray._of(best.mask, found)
+    filled = SearchedArray._of(~slots.off, measured(~slots.off))
+    warnings = pattern_warnings({"array": found}) + budget.warnings
     if max_hpbw_deg is None:
         warnings += _wide_beam_warning(array, filled)
     return Thinning(
@@ -137,31 +134,31 @@ def thin(
         seconds=budget.seconds,
         warnings=warnings,
         inputs={
-            **meter.inputs,
+            "size": lattice.shape,
+            "spacing": lattice.spacing,
+            **conditions.inputs,
             **budget.inputs,
-            **{
-                name: np.argwhere(m) if m.ndim == 2 else np.flatnonzero(m)
-                for name, m in forced.items()
-            },
+            **{name: filled_slots(mask) for name, mask in forced.items()},
             "count": slots.count,
             "symmetric": slots.symmetric,
             "outline": outline,
             "max_hpbw_deg": None if max_hpbw_deg is None else limit_deg,
-            "main_lobe": str(rule),
             "trials": trials,
             "seed": seed,
         },
+        _conditions={"array": conditions},
+        _lattice=lattice,
     )
 
 
-def _check_width(meter: Meter, slots: Slots, limit_deg: float) -> None:
+def _check_width(view: LatticeView, slots: Slots, limit_deg: float) -> None:
     """Refuse a beam that no allowed mask has.
 
     |S| is at least its real part about the middle, and filling the slots of least cosine makes
     that as small as it can be. So no beam is at half power before that sum is.
     """
-    view, half_power = meter.view, slots.count * math.sqrt(0.5)
-    for axis, place in enumerate(np.moveaxis(centred_places(meter.shape) * view.spacing, -1, 0)):
+    half_power = slots.count * math.sqrt(0.5)
+    for axis, place in enumerate(np.moveaxis(centred_places(view.shape) * view.spacing, -1, 0)):
 
         def reaches(u: float, place: np.ndarray = place) -> bool:
             cosine = np.cos(2 * math.pi * place * u)
@@ -175,25 +172,25 @@ def _check_width(meter: Meter, slots: Slots, limit_deg: float) -> None:
                 low, high = (low, halfway) if reaches(halfway) else (halfway, high)
         least_deg = 2 * math.degrees(math.asin(high))
         if limit_deg < least_deg * (1 - SAME):
-            along = f" along {'uv'[axis]}" * (len(meter.shape) == 2)
             raise InputError(
                 f"no beam of {limit_deg:g} degrees is possible: with these {slots.count} elements "
-                f"it is at least {least_deg:#.4g} degrees wide{along}. Allow a wider beam, "
-                "or use more slots or fewer elements."
+                f"it is at least {least_deg:#.4g} degrees wide along {'uv'[axis]}. Allow a wider "
+                "beam, or use more slots or fewer elements."
             )
 
 
-def _edge_bins(meter: Meter, slots: Slots, limit_deg: float) -> tuple[float, float]:
+def _edge_bins(view: LatticeView, slots: Slots, limit_deg: float) -> tuple[float, float]:
     """The range of first nulls to try: from the filled lattice's to a compact, tapered array's."""
-    compact = (slots.on.size / slots.count) ** (1 / len(meter.shape))
+    compact = (slots.on.size / slots.count) ** (1 / len(view.shape))
     # A tapered beam's null is up to three times as far out as its half-power point.
-    allowed = 3 * half_power_u(limit_deg) * meter.view.length.min()
+    allowed = 3 * half_power_offset_u(limit_deg) * view.length.min()
     far = min(1.6 * compact, allowed)
     return min(1.0, far / 1.5), far
 
 
 def _wide_beam_warning(array: SearchedArray, filled: SearchedArray) -> tuple[str, ...]:
-    widths = zip(np.ravel(array.hpbw_deg).tolist(), np.ravel(filled.hpbw_deg).tolist(), strict=True)
+    own_deg = np.nan_to_num(np.ravel(array.hpbw_deg), nan=math.inf)
+    widths = zip(own_deg.tolist(), np.ravel(filled.hpbw_deg).tolist(), strict=True)
     ratio = max((own / full for own, full in widths if math.isfinite(full)), default=1.0)
     if ratio <= _WIDE_BEAM:
         return ()

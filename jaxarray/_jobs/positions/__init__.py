@@ -1,15 +1,14 @@
 """The search for free positions on a line, in one band or in two."""
 
 from jaxarray._jobs.positions.descent import ascending, working_bytes
-from jaxarray._jobs.positions.figures import FIGURES, figures, hidden_lobes, listed
 from jaxarray._jobs.positions.line import (
+    FIGURES,
     MAX_ELEMENTS,
     MAX_WAVELENGTHS,
     ROUNDING,
     Arrangement,
     LineBand,
     SharedLine,
-    main_lobe_rule,
 )
 from jaxarray._jobs.positions.placement import Placement, place
 from jaxarray._jobs.positions.search import ITERATIONS, Outcome, certified, search_positions

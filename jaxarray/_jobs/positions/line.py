@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxarray._jobs.positions.surrogate import CostGrid, make_grid
-from jaxarray._kernels.line import Peak
-from jaxarray._measure import covers_all_angles, measure
-from jaxarray._model import LAYOUT_RULES, Element, Layout, MainLobe, ScanBand, parse_main_lobe
+from jaxarray._measure import BROADSIDE, Figures, measure
+from jaxarray._model import Conditions, Layout
 
+FIGURES = ("psl_db", "psl_u", "main_lobe_u", "first_null_psl_db", "hpbw_deg", "directivity")
 MAX_ELEMENTS = 500
 MAX_WAVELENGTHS = 2_000
 # The share of the line's length by which rounding in float64 may cut a spacing.
@@ -27,14 +27,16 @@ class Arrangement(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class LineBand:
-    """One band's elements, and what counts as their side lobes. An edge of None is first-null."""
+    """One band's elements, and the conditions of their level."""
 
     count: int
     wavelength: float
     spacing: float
-    edge_u: float | None
-    scan_band: ScanBand
-    element: Element | None = None
+    conditions: Conditions
+
+    def figures(self, x: Float[np.ndarray, " n"]) -> Figures:
+        """Those of elements at these places on the line."""
+        return measure(Layout(x / self.wavelength), self.conditions, BROADSIDE)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,25 +59,24 @@ class SharedLine:
     def grids(self, oversample: float) -> tuple[CostGrid, ...]:
         """Each band's grid for the search's cost."""
         return tuple(
-            make_grid(self.length, b.wavelength, b.edge_u, b.scan_band, b.element, oversample)
+            make_grid(
+                self.length,
+                b.wavelength,
+                b.conditions.main_lobe.half_width_u,
+                b.conditions.scan_band,
+                b.conditions.element,
+                oversample,
+            )
             for b in self.bands
         )
 
-    def peaks(self, row: Arrangement) -> list[Peak]:
-        """Each band's true peak, in float64."""
-        return [
-            measure(
-                Layout(row.x[row.band == index] / band.wavelength),
-                band.edge_u,
-                scan_band=band.scan_band,
-                element=band.element,
-            )
-            for index, band in enumerate(self.bands)
-        ]
+    def figures(self, row: Arrangement) -> list[Figures]:
+        """Each band's, in float64."""
+        return [band.figures(row.x[row.band == index]) for index, band in enumerate(self.bands)]
 
     def level_db(self, row: Arrangement) -> float:
         """The worst band's true peak."""
-        return max(float(peak.psl_db) for peak in self.peaks(row))
+        return max(figures.psl_db for figures in self.figures(row))
 
     def packed(self, row: Arrangement) -> Float[np.ndarray, " n"]:
         """The positions of the row's elements when pushed to the left, in their order.
@@ -152,11 +153,3 @@ class SharedLine:
             and (row.x.min(), row.x.max()) == (0, self.length)
             and (np.abs(row.x[:, None] - row.x) >= least - ROUNDING * self.length).all()
         )
-
-
-def main_lobe_rule(text: object, scan_band: ScanBand) -> MainLobe:
-    """Read a rule that suits free positions, and leaves some direction for a side lobe."""
-    rule = parse_main_lobe(text, LAYOUT_RULES)
-    if rule.half_width_u is not None and rule.half_width_u >= scan_band.reach_u:
-        raise covers_all_angles(rule, rule.half_width_u)
-    return rule

@@ -6,27 +6,33 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError, Result, checks, fixed, table, units
+from jaxarray._core import InputError, checks, fixed, table, units
 from jaxarray._engine import Engine
 from jaxarray._jobs.budget import Budget
-from jaxarray._jobs.positions.figures import FIGURES, figures, hidden_lobes, listed
 from jaxarray._jobs.positions.line import (
+    FIGURES,
     MAX_ELEMENTS,
     MAX_WAVELENGTHS,
     LineBand,
     SharedLine,
-    main_lobe_rule,
 )
 from jaxarray._jobs.positions.search import search_positions
-from jaxarray._measure import NO_SIDE_LOBE
-from jaxarray._model import Element, Layout, ScanBand, condition_inputs, parse_element
-from jaxarray._report import LABELS, condition_rows, figure_rows, figure_text
+from jaxarray._measure import pattern_warnings
+from jaxarray._model import Conditions, Design, Element, Layout
+from jaxarray._report import (
+    LABELS,
+    condition_rows,
+    counted,
+    figure_rows,
+    figure_text,
+    positions_text,
+)
 
 DEFAULT_SECONDS = 10
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Placement(Result):
+class Placement(Design):
     """The best positions that `place` found, and their figures in float64.
 
     Attributes:
@@ -59,13 +65,8 @@ class Placement(Result):
         wavelength_m = None if frequency is None else units.wavelength_m(frequency)
         return {"array": Layout(self.positions, wavelength_m=wavelength_m)}
 
-    def main_lobes(self) -> dict[str, str]:
-        """Its main-lobe rule."""
-        return {"array": self.inputs["main_lobe"]}
-
     def _summary(self) -> dict[str, Any]:
-        left_out = ("history", "inputs", "warnings", "provenance")
-        summary = {name: value for name, value in vars(self).items() if name not in left_out}
+        summary = {key: getattr(self, key) for key in ("positions", *FIGURES, "rounds", "seconds")}
         return {**summary, "main_lobe": self.inputs["main_lobe"], "seed": self.inputs["seed"]}
 
     def _report(self) -> str:
@@ -73,12 +74,12 @@ class Placement(Result):
         heading = (
             f"PSL {fixed(self.psl_db)} dB for {self.positions.size} elements over "
             f"{inputs['aperture']:g} wavelengths, seed {inputs['seed']}: "
-            f"{self.rounds:,} round{'s' * (self.rounds != 1)} in {self.seconds:.1f} s"
+            f"{counted(self.rounds, 'round')} in {self.seconds:.1f} s"
         )
         least = figure_text("least_spacing", np.diff(self.positions).min())
-        rows = condition_rows(inputs) + figure_rows(FIGURES, self)
+        rows = condition_rows(self._conditions) + figure_rows(FIGURES, self)
         rows.append((LABELS["least_spacing"], least))
-        positions = listed("positions (wavelengths)", self.positions, 1)
+        positions = positions_text("positions (wavelengths)", self.positions, 1)
         return "\n\n".join([heading, table(rows), positions])
 
 
@@ -120,10 +121,8 @@ def place(
     count = checks.integer("count", count, least=3, most=MAX_ELEMENTS)
     aperture = checks.number("aperture", aperture, above=0, most=MAX_WAVELENGTHS)
     spacing = checks.number("spacing", spacing, above=0)
-    scan_band, element = ScanBand(scan_deg, bandwidth), parse_element(element)
-    scan_band.check_element(element)
-    rule = main_lobe_rule(main_lobe, scan_band)
-    band = LineBand(count, 1.0, spacing, rule.half_width_u, scan_band, element)
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element).with_side_lobes()
+    band = LineBand(count, 1.0, spacing, conditions)
     line = SharedLine(aperture, (band,))
     if line.missing:
         raise InputError(
@@ -135,25 +134,21 @@ def place(
         "count": count,
         "aperture": aperture,
         "spacing": spacing,
-        "main_lobe": str(rule),
-        **condition_inputs(scan_band, element),
+        **conditions.inputs,
         "frequency": None if frequency is None else units.frequency_hz(frequency),
         "seed": checks.seed(seed),
     }
     budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
     outcome = search_positions(line, budget, int(seed))
     (row,) = (rated.row for rated in outcome.best if rated is not None)
-    found = figures(row.x, band)
-    warnings = budget.warnings
-    warnings += hidden_lobes("array", Layout(row.x), found["psl_db"], found["first_null_psl_db"])
-    if found["psl_db"] == -np.inf:
-        warnings += (NO_SIDE_LOBE,)
+    figures = band.figures(row.x)
     return Placement(
         positions=row.x,
-        **found,  # type: ignore[arg-type]
+        **figures.named(*FIGURES),
         history=budget.history,
         rounds=outcome.convergence_db.shape[1],
         seconds=budget.seconds,
         inputs=inputs | budget.inputs,
-        warnings=warnings,
+        warnings=budget.warnings + pattern_warnings({"array": figures}),
+        _conditions={"array": conditions},
     )

@@ -56,7 +56,8 @@ def search_positions(
 ) -> Outcome:
     """Run independent searches side by side, with `iterations` gradient steps after each move."""
     bins = max(
-        resolved_length(line.length / band.wavelength, band.element) * band.scan_band.reach_u
+        resolved_length(line.length / band.wavelength, band.conditions.element)
+        * band.conditions.scan_band.reach_u
         for band in line.bands
     )
     explore = Schedule(4, iterations, sharpness=(8, 40), step=(0.1, 0.01), momentum=0.8)

@@ -3,4 +3,4 @@
 from jaxarray._jobs.sweep.balancing import Balance, balance
 from jaxarray._jobs.sweep.criteria import CRITERIA, PairLevels, best_index
 from jaxarray._jobs.sweep.job import sweep
-from jaxarray._jobs.sweep.result import SUBARRAYS, Sweep
+from jaxarray._jobs.sweep.result import Sweep, shifted

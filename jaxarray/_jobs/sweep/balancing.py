@@ -7,26 +7,35 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError, Result, checks, fixed, table
-from jaxarray._engine import Engine, checked_engine, devices_in_use, runs_wide
-from jaxarray._jobs.sweep.conditions import Conditions
-from jaxarray._jobs.sweep.criteria import CRITERIA, PairLevels
+from jaxarray._core import InputError, checks, fixed, table
+from jaxarray._engine import Engine, checked_engine
+from jaxarray._jobs.sweep.criteria import CRITERIA
 from jaxarray._jobs.sweep.exponents import LEVEL_DB, ExponentTrial, seek
 from jaxarray._jobs.sweep.job import sweep
-from jaxarray._jobs.sweep.plane import plane_levels
-from jaxarray._jobs.sweep.result import SUBARRAYS, Sweep
+from jaxarray._jobs.sweep.result import Sweep
 from jaxarray._jobs.sweep.run import Run
-from jaxarray._measure import Spacing, checked_spacing, slots_text, subarray_rows
-from jaxarray._model import MAX_EXPONENT, Cosine, Element, Layout, ScanBand, parse_main_lobe
-from jaxarray._report import conditions_text
-from jaxarray._sets import SetSpec, SlotSet, resolve_set
+from jaxarray._jobs.sweep.shifts import elements_at_once, held_conditions, sweep_levels
+from jaxarray._model import (
+    ALL_RULES,
+    MAX_EXPONENT,
+    SUBARRAYS,
+    Conditions,
+    Cosine,
+    Design,
+    Element,
+    Lattice,
+    Layout,
+    ScanBand,
+    Spacing,
+)
+from jaxarray._report import slots_text, subarray_rows
+from jaxarray._sets import SetSpec, resolve_set
 
 _LADDER = (0.05, 0.2, 1, 4, 16, 64, 256, 1024, 4096, MAX_EXPONENT)
-_SMALL_LINE = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Balance(Result):
+class Balance(Design):
     """The element that brings two subarrays' levels together, and the design with it.
 
     Attributes:
@@ -48,17 +57,13 @@ class Balance(Result):
         """The primary's level less the complement's."""
         return self.sweep.best.primary.psl_db - self.sweep.best.complement.psl_db
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        vars(self).update(_conditions=self.sweep._conditions, _lattice=self.sweep._lattice)
+
     def layouts(self) -> dict[str, Layout]:
         """Both subarrays, by name."""
         return self.sweep.layouts()
-
-    def main_lobes(self) -> dict[str, str]:
-        """For each subarray, the main-lobe rule as text that gives the same edge on its own."""
-        return self.sweep.main_lobes()
-
-    def element_patterns(self) -> dict[str, Element | None]:
-        """Each subarray's element pattern; None where it is isotropic."""
-        return self.sweep.element_patterns()
 
     def _summary(self) -> dict[str, Any]:
         swept = self.sweep._summary()
@@ -78,7 +83,7 @@ class Balance(Result):
         return "\n".join(
             [
                 f"Set {self.sweep.set}",
-                f"With {conditions_text(self.inputs)}",
+                f"With {self.sweep._conditions_text()}",
                 f"Element {Cosine(self.exponent)} on the {self.element_on} leaves the levels "
                 f"{fixed(abs(self.gap_db))} dB apart",
                 f"Best shift by {self.inputs['criterion']}: {best.shift}",
@@ -115,37 +120,37 @@ def balance(
     >>> found.element_on, abs(found.gap_db) < 0.01
     ('primary', True)
     """
-    rule, scan_band = parse_main_lobe(main_lobe), ScanBand(scan_deg, bandwidth)
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, None, ALL_RULES)
     checks.choice("criterion", criterion, CRITERIA)
     if element_on is not None:
         checks.choice("element_on", element_on, SUBARRAYS)
     given = resolve_set(set)
-    spacing = checked_spacing(spacing, given.shape)
-    conditions = Conditions.of(given, spacing, rule, scan_band)
+    lattice, masks = Lattice.checked(given.shape, spacing), given.mask[None]
+    primary, complement = held_conditions(given, lattice, conditions)
     run = Run(engine=checked_engine(engine), name="isotropic")
-    isotropic = conditions.levels(given.mask[None], [(None, None)], run)[0]
+    isotropic = sweep_levels(lattice, masks, [(primary, complement)], run)[0]
     first = ExponentTrial.of(0.0, isotropic, criterion)
     side = int(first.gap_db < 0) if element_on is None else SUBARRAYS.index(element_on)
 
     def attempt(exponents: list[float]) -> list[ExponentTrial]:
         choices = [Cosine(exponent) for exponent in exponents]
         named = dataclasses.replace(run, name=", ".join(map(str, choices)))
-        swept = _with_elements(given, conditions, isotropic, side, choices, named)
+        pairs = [
+            (primary, complement.replace(element=one))
+            if side
+            else (primary.replace(element=one), complement)
+            for one in choices
+        ]
+        swept = sweep_levels(lattice, masks, pairs, named, {1 - side: isotropic[1 - side]})
         return [ExponentTrial.of(*each, criterion) for each in zip(exponents, swept, strict=True)]
 
-    ladder = [m for m in _LADDER if _reaches_beams(Cosine(m), scan_band)]
-    trials = seek(attempt, ladder, first, _batch_size(given))
+    ladder = [m for m in _LADDER if _reaches_beams(Cosine(m), conditions.scan_band)]
+    trials = seek(attempt, ladder, first, elements_at_once(lattice))
     nearest_db = min(abs(trial.gap_db) for trial in trials)
     near_enough_db = max(LEVEL_DB / 5, nearest_db + LEVEL_DB / 10)
     exponent = next(trial.exponent for trial in trials if abs(trial.gap_db) <= near_enough_db)
-    inputs: dict[str, Any] = {
-        "set": given,
-        "spacing": spacing,
-        "main_lobe": str(rule),
-        "criterion": criterion,
-        "scan_deg": scan_band.scan_deg,
-        "bandwidth": scan_band.bandwidth,
-    }
+    inputs = {"set": given, "spacing": lattice.spacing, **conditions.inputs, "criterion": criterion}
+    del inputs["element"]
     design = sweep(**inputs, element=Cosine(exponent), element_on=SUBARRAYS[side], engine=engine)
     warnings = design.warnings
     if nearest_db > LEVEL_DB:
@@ -163,35 +168,9 @@ def balance(
         sweep=design,
         exponents=np.array([trial.exponent for trial in trials]),
         psl_db=np.array([trial.psl_db for trial in trials]),
-        warnings=warnings + _too_narrow(exponent, spacing),
+        warnings=warnings + _too_narrow(exponent, lattice.spacing),
         inputs={**inputs, "element_on": element_on},
     )
-
-
-def _with_elements(
-    slots: SlotSet,
-    conditions: Conditions,
-    isotropic: PairLevels,
-    side: int,
-    choices: list[Cosine],
-    run: Run,
-) -> Float[np.ndarray, "choices 2 *shifts"]:
-    """Both subarrays' levels, with each of some elements on one of them."""
-    masks = slots.mask[None]
-    if len(slots.shape) == 1:
-        pairs = [(None, one) if side else (one, None) for one in choices]
-        return conditions.levels(masks, pairs, run)
-    # A plane's subarrays are swept apart, so the other's levels stand.
-    levels = np.stack([isotropic] * len(choices))
-    levels[:, side] = plane_levels(conditions.planes(masks, choices, side), run, SUBARRAYS[side])
-    return levels
-
-
-def _batch_size(slots: SlotSet) -> int:
-    """How many exponents to sweep at once. Some go unused, which a busy CPU cannot afford."""
-    if runs_wide(devices_in_use()[0].platform):
-        return 15 if slots.n <= 2**17 else 3
-    return 7 if len(slots.shape) == 1 and slots.n <= _SMALL_LINE else 1
 
 
 def _too_narrow(exponent: float, spacing: Spacing) -> tuple[str, ...]:

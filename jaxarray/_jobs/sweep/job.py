@@ -9,14 +9,21 @@ from jaxarray._backend import PRECISIONS
 from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine, checked_engine, progress
 from jaxarray._jobs.bounds import bounds
-from jaxarray._jobs.sweep.conditions import Conditions, Elements
 from jaxarray._jobs.sweep.criteria import CRITERIA, TIE_DB, PairLevels, best_index
-from jaxarray._jobs.sweep.line import measure_pair
-from jaxarray._jobs.sweep.result import SUBARRAYS, BestShift, ShiftLevels, Sweep
-from jaxarray._jobs.sweep.run import Run
-from jaxarray._measure import Spacing, checked_spacing, measure_subarray
-from jaxarray._measure import warnings as _warnings
-from jaxarray._model import Element, ScanBand, condition_inputs, parse_element, parse_main_lobe
+from jaxarray._jobs.sweep.result import BestShift, ShiftLevels, Sweep, shifted
+from jaxarray._jobs.sweep.run import PairConditions, Run
+from jaxarray._jobs.sweep.shifts import held_conditions, measure_winner, sweep_levels
+from jaxarray._measure import Subarray, pattern_warnings
+from jaxarray._model import (
+    ALL_RULES,
+    SUBARRAYS,
+    Conditions,
+    Element,
+    Lattice,
+    MainLobe,
+    Spacing,
+    per_axis,
+)
 from jaxarray._sets import (
     SetSpec,
     SlotSet,
@@ -53,7 +60,8 @@ def sweep(
         set: a size (701), parameters ("701,175,43,350"), a plane ("29x29"), a `SlotSet` or a
             0/1 mask.
         spacing: between slots, in wavelengths; on a plane it may be a pair.
-        main_lobe: "envelope", "first-null", "u=HALF_WIDTH" or "width=DEG".
+        main_lobe: "envelope", "box", "first-null", "u=HALF_WIDTH" or "width=DEG". On a plane,
+            "first-null" is another name for "box".
         criterion: what to minimise: "sum" of the two PSLs as power ratios, "minimax" (the worse
             of them), "primary" or "complement".
         element: "cos:M" or an `Element`; None is isotropic.
@@ -70,34 +78,30 @@ def sweep(
     >>> round(best.primary.psl_db, 2), round(best.complement.psl_db, 2)
     (-13.27, -13.93)
     """
-    rule = parse_main_lobe(main_lobe)
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element, ALL_RULES)
     checks.choice("criterion", criterion, CRITERIA)
     checks.choice("element_on", element_on, ("both", *SUBARRAYS))
     checks.choice("precision", precision, PRECISIONS)
-    scan_band, pattern = ScanBand(scan_deg, bandwidth), parse_element(element)
-    scan_band.check_element(pattern)
     given = resolve_set(set)
-    spacing = checked_spacing(spacing, given.shape)
-    elements = (
-        pattern if element_on != "complement" else None,
-        pattern if element_on != "primary" else None,
-    )
+    lattice = Lattice.checked(given.shape, spacing)
     start = time.perf_counter()
-    conditions = Conditions.of(given, spacing, rule, scan_band)
+    primary, complement = (
+        held if element_on in ("both", name) else held.replace(element=None)
+        for name, held in zip(SUBARRAYS, held_conditions(given, lattice, conditions), strict=True)
+    )
     run = Run(precision, checked_engine(engine), best_by=criterion if best_only else None)
     candidates = _candidates(set, given) if decimations else [given]
-    winner, levels = _best_set(candidates, conditions, elements, criterion, run)
-    best = _measure(winner, best_index(levels, criterion), conditions, elements, run)
+    winner, levels = _best_set(candidates, lattice, (primary, complement), criterion, run)
+    shift = per_axis(np.unravel_index(best_index(levels, criterion), lattice.shape))
+    mask = shifted(winner, shift)
+    figures = measure_winner(lattice, mask, (primary, complement), run)
+    best = BestShift(shift, *map(Subarray._of, (mask, ~mask), figures))
+    warnings = pattern_warnings(dict(zip(SUBARRAYS, figures, strict=True)))
     seconds = time.perf_counter() - start
 
-    arrays = zip(SUBARRAYS, (best.primary, best.complement), strict=True)
-    warnings = _warnings.grating_lobes(conditions.spacing, winner.shape, scan_band)
-    for name, array in arrays:
-        warnings += _warnings.near_in_lobe(name, array.psl_db, array.first_null_psl_db)
     # The a-priori bounds are stated for these conditions alone.
-    plain = scan_band == ScanBand() and not any(elements) and spacing in (0.5, (0.5, 0.5))
-    limits = bounds(winner) if plain and rule.rule == "envelope" else None
-    warnings += () if limits is None else limits._level_warnings()
+    plain = conditions == Conditions(MainLobe("envelope")) and {*lattice.steps} == {0.5}
+    limits = bounds(winner) if plain else None
     return Sweep(
         set=winner,
         best=best,
@@ -105,18 +109,19 @@ def sweep(
         bounds=limits,
         sets_swept=len(candidates),
         seconds=seconds,
-        warnings=warnings,
+        warnings=warnings + (() if limits is None else limits._level_warnings()),
         inputs={
             "set": given,
-            "spacing": conditions.spacing,
-            "main_lobe": str(rule),
+            "spacing": lattice.spacing,
+            **conditions.inputs,
             "criterion": criterion,
-            **condition_inputs(scan_band, pattern),
             "element_on": element_on,
             "best_only": bool(best_only),
             "decimations": bool(decimations),
             "precision": precision,
         },
+        _conditions={"primary": primary, "complement": complement},
+        _lattice=lattice,
     )
 
 
@@ -138,7 +143,7 @@ def _candidates(named: SetSpec, given: SlotSet) -> list[SlotSet]:
 
 
 def _best_set(
-    candidates: list[SlotSet], conditions: Conditions, elements: Elements, criterion: str, run: Run
+    candidates: list[SlotSet], lattice: Lattice, pair: PairConditions, criterion: str, run: Run
 ) -> tuple[SlotSet, PairLevels]:
     """The set with the best shift, the earliest of any that tie, and its levels."""
     best: tuple[float, SlotSet, PairLevels] | None = None
@@ -147,7 +152,7 @@ def _best_set(
         for first in range(0, len(candidates), _BATCH_SETS):
             batch = candidates[first : first + _BATCH_SETS]
             named = dataclasses.replace(run, name=f"sets from {first + 1}") if first else run
-            swept = conditions.levels(np.stack([one.mask for one in batch]), [elements], named)
+            swept = sweep_levels(lattice, np.stack([one.mask for one in batch]), [pair], named)
             for slots, levels in zip(batch, swept, strict=True):
                 score = float(CRITERIA[criterion](levels).min())
                 if best is None or score < best[0] - TIE_DB:
@@ -155,19 +160,3 @@ def _best_set(
             update(first + len(batch))
     assert best is not None  # for the type checker
     return best[1:]
-
-
-def _measure(
-    winner: SlotSet, index: int, conditions: Conditions, elements: Elements, run: Run
-) -> BestShift:
-    spacing, scan_band = conditions.spacing, conditions.scan_band
-    if not isinstance(spacing, tuple):
-        mask = np.roll(winner.mask, index)
-        pair = measure_pair(mask, spacing, conditions.rules, scan_band, elements, run)
-        return BestShift(index, *pair)
-    shift = divmod(index, winner.shape[-1])
-    mask = np.roll(winner.mask, shift, (0, 1))
-    sides = zip((mask, ~mask), conditions.rules, elements, strict=True)
-    return BestShift(
-        shift, *(measure_subarray(part, spacing, rule, scan_band, one) for part, rule, one in sides)
-    )

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxarray._core import Record, Result, fixed, table
+from jaxarray._core import Record, fixed, table
 from jaxarray._jobs.bounds import Bounds, floorless
-from jaxarray._measure import Subarray, slots_text, subarray_rows
-from jaxarray._model import Element, Layout, ScanBand, parse_element, stated_coverage
-from jaxarray._report import conditions_text
+from jaxarray._measure import Subarray
+from jaxarray._model import SUBARRAYS, Design, Layout, Mask
+from jaxarray._report import conditions_text, slots_text, subarray_rows
 from jaxarray._sets import SlotSet
 
-SUBARRAYS = ("primary", "complement")
+
+def shifted(slots: SlotSet, shift: int | tuple[int, int]) -> Mask:
+    """A set's mask at a shift."""
+    return np.roll(slots.mask, shift, range(len(slots.shape)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class ShiftLevels(Record):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Result):
+class Sweep(Design):
     """Every cyclic shift of a set, and the best of them.
 
     Attributes:
@@ -62,43 +65,29 @@ class Sweep(Result):
     @property
     def mask(self) -> Bool[np.ndarray, "*lattice"]:
         """True at the primary's slots, at the best shift."""
-        return np.roll(self.set.mask, self.best.shift, range(len(self.set.shape)))
+        return shifted(self.set, self.best.shift)
 
     def layouts(self) -> dict[str, Layout]:
         """Both subarrays at the best shift, by name."""
-        return {name: array.layout(self.inputs["spacing"]) for name, array in self._arrays.items()}
-
-    def main_lobes(self) -> dict[str, str]:
-        """For each subarray, the main-lobe rule as text that gives the same edge on its own."""
-        rule = self.inputs["main_lobe"]
-        if rule != "envelope" or len(self.set.shape) == 2:
-            return dict.fromkeys(SUBARRAYS, rule)
-        return {name: f"u={array.main_lobe_u!r}" for name, array in self._arrays.items()}
-
-    def element_patterns(self) -> dict[str, Element | None]:
-        """Each subarray's element pattern; None where it is isotropic."""
-        element, on = parse_element(self.inputs["element"]), self.inputs["element_on"]
-        return {name: element if on in (name, "both") else None for name in SUBARRAYS}
+        return {name: array.layout(self._slots.spacing) for name, array in self._subarrays.items()}
 
     @property
-    def _arrays(self) -> dict[str, Subarray]:
+    def _subarrays(self) -> dict[str, Subarray]:
         return {"primary": self.best.primary, "complement": self.best.complement}
 
-    @property
-    def _coverage(self) -> ScanBand:
-        return stated_coverage(self.inputs)
-
-    def _main_lobe_u(self, name: str) -> float | tuple[float, float]:
-        return self._arrays[name].main_lobe_u
+    def _conditions_text(self) -> str:
+        return conditions_text(self._conditions, self._slots.spacing)
 
     def _limits_db(self) -> dict[str, tuple[float | None, float | None]]:
         """Each subarray's lower and upper interleaved bound, where a line has them."""
-        if self.bounds is None or len(self.set.shape) == 2:
+        if self.bounds is None:
             return {}
         pairs = zip(
             SUBARRAYS, (self.bounds.interleaved, self.bounds.complement_interleaved), strict=True
         )
-        return {name: (four.lower_db, four.upper_db) for name, four in pairs if four is not None}
+        return {
+            name: (four.lower_db, four.upper_db) for name, four in pairs if four.max_db is not None
+        }
 
     def _crossings(self) -> dict[str, dict[str, int]]:
         if self.psl_db is None:
@@ -113,7 +102,7 @@ class Sweep(Result):
         return crossings
 
     def _summary(self) -> dict[str, Any]:
-        arrays = {name: array._summary() for name, array in self._arrays.items()}
+        arrays = {name: array._summary() for name, array in self._subarrays.items()}
         summary = {
             "set": self.set._summary(),
             "main_lobe": self.inputs["main_lobe"],
@@ -139,7 +128,7 @@ class Sweep(Result):
         return "\n".join(
             [
                 f"Set {self.set}",
-                f"With {conditions_text(inputs)}",
+                f"With {self._conditions_text()}",
                 f"Best shift by {inputs['criterion']}: {self.best.shift}, of {self.set.n:,}{among} "
                 f"({self.seconds:.2f} s)",
                 "",

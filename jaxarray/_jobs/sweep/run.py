@@ -8,6 +8,10 @@ import numpy as np
 from jaxtyping import Shaped
 
 from jaxarray._engine import Engine, map_items
+from jaxarray._model import Conditions
+
+PairConditions = tuple[Conditions, Conditions]
+"""The primary's and the complement's."""
 
 # Of every stage of a sweep, for checkpoints.
 _REVISION = 2

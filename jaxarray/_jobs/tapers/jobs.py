@@ -21,18 +21,8 @@ from jaxarray._jobs.tapers.weights import (
     product,
     taylor,
 )
-from jaxarray._measure import covers_all_angles, measurer
-from jaxarray._measure import figures as _merit
-from jaxarray._measure import warnings as _warnings
-from jaxarray._model import (
-    LAYOUT_RULES,
-    Element,
-    Layout,
-    ScanBand,
-    condition_inputs,
-    parse_element,
-    parse_main_lobe,
-)
+from jaxarray._measure import BROADSIDE, designed_beam, measure, pattern_warnings
+from jaxarray._model import Conditions, Element, Lattice, Layout, ScanBand
 
 KINDS = ("uudnh", "uuddh", "chebyshev", "taylor")
 _MOST_FACTORS = 64
@@ -79,18 +69,18 @@ def taper(
             f"{kind} has no {'level to set' if nbar is None else 'nbar'}. Leave it out."
         )
     inputs = {"kind": kind, "n": n, "spacing": spacing}
-    conditions = (main_lobe, ScanBand(scan_deg, bandwidth), parse_element(element))
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element)
     if is_hybrid:
         counts, strides = hybrids.uniform_factors(kind, n)
         weights = product([np.ones(count) for count in counts], strides)
-        result = _beside_chebyshev(_measured(weights, spacing, inputs, *conditions))
-        return _beside_paper(result, hybrids.closed_forms(kind, n, spacing), conditions[1])
+        result = _beside_chebyshev(_measured(weights, spacing, inputs, conditions))
+        return _beside_paper(result, hybrids.closed_forms(kind, n, spacing), conditions.scan_band)
     level_db = -abs(checks.number("level", -30 if level_db is None else level_db))
     checks.number("the level's size in dB", -level_db, above=0, most=200)
     if kind == "taylor":
         inputs["nbar"] = nbar = checks.integer("nbar", 4 if nbar is None else nbar, most=200)
     weights = chebyshev(n, level_db) if nbar is None else taylor(n, level_db, nbar)
-    result = _measured(weights, spacing, {**inputs, "level_db": level_db}, *conditions)
+    result = _measured(weights, spacing, {**inputs, "level_db": level_db}, conditions)
     if result.psl_db <= level_db + 0.5:
         return result
     note = f"the weights give {result.psl_db:z.2f} dB, not the {level_db:g} dB that was asked for."
@@ -138,10 +128,8 @@ def hybridize(
         "arrays": tuple(f.size if (f == 1).all() else f for f in factors),
         "spacing": tuple(spacings),
     }
-    conditions = (main_lobe, ScanBand(scan_deg, bandwidth), parse_element(element))
-    return _beside_chebyshev(
-        _measured(product(factors, strides), slot_spacing, inputs, *conditions)
-    )
+    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element)
+    return _beside_chebyshev(_measured(product(factors, strides), slot_spacing, inputs, conditions))
 
 
 def _factor(array: int | ArrayLike) -> Inexact[np.ndarray, " n"]:
@@ -159,47 +147,34 @@ def _measured(
     weights: Inexact[np.ndarray, " slots"],
     spacing: float,
     inputs: dict[str, Any],
-    main_lobe: str,
-    scan_band: ScanBand,
-    element: Element | None,
+    conditions: Conditions,
 ) -> Taper:
-    rule = parse_main_lobe(main_lobe, LAYOUT_RULES)
-    scan_band.check_element(element)
     layout = Layout(np.arange(weights.size) * spacing, weights)
-    in_phase = _merit.in_phase(layout)
-    beam_u, centre_u = (0.0, None) if in_phase else _merit.beam_direction(layout, element)
-    outside = measurer(layout, scan_band, element, centre_u)
-    first_null, peak = outside(None), outside(rule.half_width_u)
-    if rule.half_width_u is not None and peak.psl_db == -math.inf:
-        raise covers_all_angles(rule, rule.half_width_u)
-    warnings = _warnings.grating_lobe(spacing, weights.size, scan_band)
-    warnings += _warnings.near_in_lobe("taper", peak.psl_db, first_null.psl_db)
-    widths: Any = _merit.beamwidths(layout, beam_u, element)
+    beam_u, lattice = designed_beam(layout, conditions.element), Lattice(weights.shape, (spacing,))
+    figures = measure(layout, conditions, beam_u, lattice)
+    if conditions.main_lobe.region is not None and figures.psl_db == -math.inf:
+        raise conditions.main_lobe.covers_all_angles()
     return Taper(
         weights,
         spacing,
-        peak.psl_db,
-        peak.psl_u,
-        beam_u,
-        _merit.directivity(layout, beam_u, element),
-        widths.hpbw_deg,
-        widths.fnbw_deg,
-        _merit.taper_efficiency(layout, beam_u),
-        int(count_levels(weights)),
-        inputs={**inputs, "main_lobe": str(rule), **condition_inputs(scan_band, element)},
-        warnings=warnings,
+        **figures.named("psl_db", "psl_u", "beam_u", "directivity", "hpbw_deg", "fnbw_deg"),
+        taper_efficiency=figures.taper_efficiency,
+        levels=int(count_levels(weights)),
+        inputs=inputs | conditions.inputs,
+        warnings=pattern_warnings({"array": figures}),
+        _conditions={"array": conditions},
     )
 
 
 def _beside_chebyshev(result: Taper) -> Taper:
     if not -200 < result.psl_db < -1 or result.beam_u != 0:
         return result
-    element = parse_element(result.inputs["element"])
     rivals = {
-        name: _merit.directivity(
+        name: measure(
             Layout(np.arange(count) * result.spacing, chebyshev(count, result.psl_db)),
-            element=element,
-        )
+            result._conditions["array"],
+            BROADSIDE,
+        ).directivity
         for name, count in (
             ("equal_count", result.elements),
             ("equal_aperture", result.weights.size),

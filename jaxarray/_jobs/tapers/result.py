@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from jaxtyping import Inexact
 
-from jaxarray._core import Result, fixed, table
-from jaxarray._model import Layout
+from jaxarray._core import fixed, table
+from jaxarray._model import Design, Layout
 from jaxarray._report import LABELS, conditions_text, figure_rows
 
 _MOST_PRINTED = 64
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Taper(Result):
+class Taper(Design):
     """Weights on a line, and the figures that they really give.
 
     Attributes:
@@ -58,10 +58,6 @@ class Taper(Result):
         slots = np.flatnonzero(self.weights)
         return {"array": Layout(slots * self.spacing, self.weights[slots])}
 
-    def main_lobes(self) -> dict[str, str]:
-        """The main-lobe rule."""
-        return {"array": self.inputs["main_lobe"]}
-
     def _summary(self) -> dict[str, Any]:
         own = [field.name for field in dataclasses.fields(self) if not field.kw_only]
         summary = {name: getattr(self, name) for name in [*own, "elements"]}
@@ -79,7 +75,7 @@ class Taper(Result):
         if self.estimate:
             paper = {LABELS[key]: fixed(self.estimate[key]) for key in ("psl_db", "directivity")}
             rows = [("", "exact", "paper's estimate"), *((*r, paper.get(r[0], "")) for r in rows)]
-        conditions = conditions_text({**self.inputs, "spacing": self.spacing})
+        conditions = conditions_text(self._conditions, self.spacing)
         shown = " ".join(f"{weight:.5g}" for weight in self.weights[:_MOST_PRINTED])
         shown += " ... (--json and --out give them all)" * (self.weights.size > _MOST_PRINTED)
         return (

@@ -1,6 +1,7 @@
 """The job `taper_search`: every small product of uniform arrays, and the best trades among them."""
 
 import bisect
+import math
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ from jaxarray._engine import Engine, map_items
 from jaxarray._jobs.tapers.products import count_products, list_products
 from jaxarray._jobs.tapers.search_result import TaperSearch
 from jaxarray._jobs.tapers.weights import chebyshev, count_levels, uniform_products
-from jaxarray._kernels.line import lattice_psl
-from jaxarray._measure import measure, mutual_power
-from jaxarray._measure import warnings as _warnings
-from jaxarray._model import Element, Layout, ScanBand, condition_inputs, parse_element
+from jaxarray._kernels.line import directions, lattice_psl, plan_grid, resolved_length, solid_angles
+from jaxarray._measure import BROADSIDE, grating_warning, measure
+from jaxarray._model import Conditions, Element, Layout, ScanBand
 
 MAX_SLOTS = 1024
 # Products times slots. Their weights are held at once.
@@ -54,8 +54,8 @@ def taper_search(
     spacing = checks.number("spacing", spacing, least=0.01, most=10)
     factors = checks.integer("factors", factors, most=6)
     max_levels = None if max_levels is None else checks.integer("max_levels", max_levels)
-    scan_band, pattern = ScanBand(scan_deg, bandwidth), parse_element(element)
-    scan_band.check_element(pattern)
+    conditions = Conditions.checked("first-null", scan_deg, bandwidth, element)
+    scan_band, pattern = conditions.scan_band, conditions.element
     stride = _stride_within_limit(slots, factors, max_stride)
     counts, strides, weights, levels = _distinct(slots, factors, stride, max_levels or slots)
 
@@ -70,7 +70,7 @@ def taper_search(
     )
     positions = np.arange(slots) * spacing
     lags = np.arange(slots)
-    mutual = mutual_power(positions, pattern)[np.abs(lags[:, None] - lags)]
+    mutual = _mutual_power(positions, pattern)[np.abs(lags[:, None] - lags)]
     toward_beam = 1.0 if pattern is None else float(pattern.field(np.zeros(()))) ** 2
 
     def directivities(rows: Float[np.ndarray, "rows slots"]) -> Float[np.ndarray, " rows"]:
@@ -85,16 +85,13 @@ def taper_search(
     near = np.flatnonzero(on_front(screened_db, gain, levels, _MARGIN_DB))
     exact = uniform_products(counts[near], strides[near], slots)
     psl_db = np.array(
-        [
-            measure(Layout(positions, row), scan_band=scan_band, element=pattern).psl_db
-            for row in exact
-        ]
+        [measure(Layout(positions, row), conditions, BROADSIDE).psl_db for row in exact]
     )
     best = np.flatnonzero(on_front(psl_db, gain[near], levels[near], -1e-6))
     best = best[np.lexsort((psl_db[best], levels[near[best]]))]
     rows, psl_db, exact = near[best], psl_db[best], exact[best]
     rivals = directivities(np.array([chebyshev(slots, level) for level in psl_db.clip(-200, -1)]))
-    warnings = _warnings.grating_lobe(spacing, slots, scan_band)
+    warnings = grating_warning(spacing, slots, scan_band)
     if max_stride is None and stride < slots - 1:
         warnings += (f"only strides up to {stride} were tried, to keep within the size limit.",)
     return TaperSearch(
@@ -112,8 +109,9 @@ def taper_search(
             "factors": factors,
             "max_stride": max_stride,
             "max_levels": max_levels,
-            **condition_inputs(scan_band, pattern),
+            **conditions.inputs,
         },
+        _conditions={"array": conditions},
         warnings=warnings,
     )
 
@@ -188,3 +186,16 @@ def _distinct(
 def _named(counts: Int[np.ndarray, " factors"], strides: Int[np.ndarray, " factors"]) -> str:
     pairs = zip(counts[::-1], strides[::-1], strict=True)
     return ",".join(f"{count}:{stride}" for count, stride in pairs if count > 1)
+
+
+def _mutual_power(
+    distances: Float[np.ndarray, " n"], element: Element | None
+) -> Float[np.ndarray, " n"]:
+    """What two elements of a line, so far apart and fed in phase, add to the mean power, halved."""
+    if element is None:
+        return np.asarray(np.sinc(2 * distances))
+    step_u = 1 / (64 * resolved_length(float(distances.max()), element))
+    grid = plan_grid(step_u, ScanBand(), element, real=True, steered=False)
+    shares = solid_angles(grid, element)
+    phase = 2 * math.pi * directions(grid, shares)
+    return np.array([shares @ np.cos(phase * distance) for distance in distances])

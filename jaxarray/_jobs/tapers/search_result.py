@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxarray._core import Result, fixed, table
+from jaxarray._core import fixed, table
+from jaxarray._model import Measured
 from jaxarray._report import conditions_text, counted
 
 _MOST_PRINTED = 30
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class TaperSearch(Result):
+class TaperSearch(Measured):
     """The products that no other equals or beats in PSL, directivity and levels at once.
 
     They are in order of levels, then of PSL.
@@ -46,9 +47,10 @@ class TaperSearch(Result):
 
     def _report(self) -> str:
         shown = np.arange(self.levels.size)
+        conditions = conditions_text(self._conditions, self.inputs["spacing"])
         title = (
             f"{counted(self.searched, 'distinct product')} on {self.weights.shape[1]} slots, with "
-            f"{shown.size:,} on the front; {conditions_text(self.inputs)}"
+            f"{shown.size:,} on the front; {conditions}"
         )
         if shown.size > _MOST_PRINTED:
             lowest = np.minimum.accumulate(self.psl_db)

@@ -10,13 +10,28 @@ import numpy as np
 from jaxarray._backend import PRECISIONS
 from jaxarray._core import InputError, checks, units
 from jaxarray._engine import Engine
-from jaxarray._jobs.designs import DesignSource, open_design
-from jaxarray._jobs.held_conditions import gauge_for
+from jaxarray._jobs.designs import (
+    DesignSource,
+    conditions_for,
+    open_design,
+    steered,
+    with_side_lobe,
+)
 from jaxarray._jobs.tolerance.errors import Errors, Nominal, quantized, scattered_share, stream_of
 from jaxarray._jobs.tolerance.result import ArrayTolerance, Tolerance
 from jaxarray._jobs.tolerance.trials import ENVELOPE_TRIALS, run_envelope, run_trials
-from jaxarray._measure import Gauge, half_samples, thinned_out
-from jaxarray._model import Element, Layout, ScanBand, driven_elements, element_input
+from jaxarray._measure import (
+    Figures,
+    designed_beam,
+    element_db,
+    half_samples,
+    main_lobe_ends,
+    measure,
+    pattern_db,
+    pattern_warnings,
+    thinned_out,
+)
+from jaxarray._model import Element, Layout, ScanBand, driven_elements, per_axis
 
 MAX_TRIALS = 10**7
 MAX_POSITION_ERROR = 1.0
@@ -97,16 +112,11 @@ def tolerance(
         )
 
     layouts, source, notes = open_design(design, subarray, frequency)
-    conditions: dict[str, Any] = {
-        "main_lobe": main_lobe,
-        "scan_deg": scan_deg,
-        "bandwidth": bandwidth,
-        "element": element,
-    }
-    warnings, cases = list(notes), {}
+    warnings, cases, lattice = list(notes), {}, None if source is None else source._lattice
     for name, layout in layouts.items():
-        gauge = gauge_for(source, name, layout, **conditions)
-        layout, gauge = gauge.steered(layout, steer_deg)
+        conditions = conditions_for(source, name, layout, main_lobe, scan_deg, bandwidth, element)
+        beam_u = designed_beam(layout, conditions.element)
+        layout, beam_u = steered(layout, beam_u, conditions.element, steer_deg)
         errors = Errors(
             amplitude_db=float(amplitude_db),
             phase_turns=float(phase_deg) / 360,
@@ -114,10 +124,10 @@ def tolerance(
             position=_in_wavelengths(position, layout.wavelength_m),
             failure=float(failure_rate),
         )
-        cases[name] = layout, gauge, errors
+        cases[name] = layout, measure(layout, conditions, beam_u, lattice), errors
 
     arrays = {}
-    for name, (layout, gauge, errors) in cases.items():
+    for name, (layout, ideal, errors) in cases.items():
         weights = layout.weights if bits is None or dither else quantized(layout.weights, bits)
         if bits and not dither and np.allclose(weights, layout.weights, rtol=1e-7, atol=0):
             warnings.append(
@@ -125,29 +135,36 @@ def tolerance(
                 "error. Use --steer for one beam, or --dither for the error over all beams."
             )
         arrays[name], lost = _simulate(
-            name, layout, weights, gauge, errors, trials, seed, precision, engine
+            name,
+            layout,
+            weights,
+            with_side_lobe(ideal, name),
+            errors,
+            trials,
+            seed,
+            precision,
+            engine,
         )
-        warnings += gauge.hidden_lobe(layout, name, arrays[name].nominal_psl_db)
         if lost:
             warnings.append(f"{lost:,} trials of the {name} form no beam, and count as 0 dB.")
-    gauges = {name: gauge for name, (_, gauge, _) in cases.items()}
+    warnings += pattern_warnings({name: ideal for name, (_, ideal, _) in cases.items()})
+    used = {name: ideal.conditions for name, (_, ideal, _) in cases.items()}
+    for key in ("scan_deg", "bandwidth", "element"):
+        inputs[key] = {name: conditions.inputs[key] for name, conditions in used.items()}
     inputs |= {
         "subarray": subarray,
         "main_lobe": main_lobe,
-        "scan_deg": {name: gauge.scan_band.scan_deg for name, gauge in gauges.items()},
-        "bandwidth": {name: gauge.scan_band.bandwidth for name, gauge in gauges.items()},
-        "element": {name: element_input(gauge.element) for name, gauge in gauges.items()},
         "frequency": None if frequency is None else units.frequency_hz(frequency),
     }
     spec_db = None if spec_db is None else float(spec_db)
-    return Tolerance(arrays, spec_db, inputs=inputs, warnings=tuple(warnings))
+    return Tolerance(arrays, spec_db, inputs=inputs, warnings=tuple(warnings), _conditions=used)
 
 
 def _simulate(
     name: str,
     layout: Layout,
     commanded: np.ndarray,
-    gauge: Gauge,
+    ideal: Figures,
     errors: Errors,
     trials: int,
     seed: int,
@@ -156,42 +173,39 @@ def _simulate(
 ) -> tuple[ArrayTolerance, int]:
     """One array's trials, and how many of them lost the beam."""
     positions, weights, scale = driven_elements(layout)
-    ideal = Layout(positions, weights)
-    peak = gauge.nominal_peak(ideal, name)
+    peak, conditions = ideal.peak, ideal.conditions
     sent = commanded[layout.weights != 0] / scale
     nominal = Nominal(positions, sent, errors, np.int32(seed), stream_of(name))
 
     deep = peak.psl_db < -30
     run = functools.partial(run_trials, deep=deep, precision=precision, engine=engine)
-    peaks = run(name, nominal, gauge, trials=trials)
+    peaks = run(name, nominal, ideal, trials=trials)
     formed = np.isfinite(peaks.psl_db)
     peaks = peaks._replace(
         psl_db=np.where(formed, peaks.psl_db, 0), beam_field=np.nan_to_num(peaks.beam_field)
     )
-    half = half_samples(ideal)
+    half = half_samples(layout)
     envelope = run_envelope(
-        name, nominal, gauge, peaks, half=half, precision=precision, engine=engine
+        name, nominal, ideal, peaks, half=half, precision=precision, engine=engine
     )
-    gain_db = gauge.element_db(half)
-    u, curves = thinned_out(
-        gauge.cuts_db(ideal, peak.beam_field, half), *(curve + gain_db for curve in envelope)
-    )
-    moved = peaks.beam[formed] - peak[2]
-    if gauge.scan_band.scan_deg and gauge.element is not None and not layout.planar:
+    gain_db = element_db(ideal, half)
+    u, curves = thinned_out(pattern_db(ideal, half), *(curve + gain_db for curve in envelope))
+    moved = peaks.beam[formed] - per_axis(peak.beam_u)
+    if conditions.scan_band.scan_deg and conditions.element and ideal.geometry.scan_moves_beam:
         # The worst beam of a scan squints to either side, so the design's own beam is followed.
-        own = dataclasses.replace(gauge, scan_band=ScanBand())
+        own = dataclasses.replace(ideal, conditions=conditions.replace(scan_band=ScanBand()))
         count = min(trials, ENVELOPE_TRIALS)
         unscanned = run(f"{name}, unscanned", nominal, own, trials=count)
-        moved = unscanned.beam[formed[:count]] - own.peak(ideal)[2]
-    spent = np.sum(np.abs(ideal.weights) ** 2) / peak.beam_field**2
+        moved = unscanned.beam[formed[:count]] - per_axis(own.peak.beam_u)
+    spent = np.sum(np.abs(weights) ** 2) / peak.beam_field**2
     record = ArrayTolerance(
-        gauge.rule_text,
+        conditions.main_lobe.short_text,
         float(peak.psl_db),
         peaks.psl_db,
         -float(units.power_db(np.mean(peaks.beam_field**2) / peak.beam_field**2)),
         math.sqrt(np.sum(moved**2) / len(moved)) if len(moved) else math.nan,
         float(units.power_db(scattered_share(errors, 0.0) * spent)),
-        gauge.edge_u,
+        main_lobe_ends(ideal),
         u,
         *curves,
     )

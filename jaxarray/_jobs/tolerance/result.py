@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import Record, Result, checks, fixed, table
-from jaxarray._model import array_inputs, only
+from jaxarray._core import Record, checks, fixed, table
+from jaxarray._model import Measured, only
 from jaxarray._report import condition_rows
 
 CONFIDENCE = 0.95
@@ -58,7 +58,7 @@ class ArrayTolerance(Record):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Tolerance(Result):
+class Tolerance(Measured):
     """The side lobes of a design that is built with errors.
 
     Attributes:
@@ -120,14 +120,10 @@ class Tolerance(Result):
 
     def _report(self) -> str:
         arrays = self.arrays.values()
-        conditions = [
-            array_inputs(self.inputs, name) | {"main_lobe": array.main_lobe}
-            for name, array in self.arrays.items()
-        ]
         levels = {"best trial": 0, "median": 0.5, "90%": 0.9, "99%": 0.99, "worst trial": 1}
         rows = [
             ["", *self.arrays],
-            *condition_rows(*conditions),
+            *condition_rows(self._conditions),
             ["PSL, no errors (dB)", *(fixed(array.nominal_psl_db) for array in arrays)],
             *(
                 [f"  {label}", *(fixed(float(np.quantile(a.psl_db, share))) for a in arrays)]

@@ -16,8 +16,8 @@ from jaxarray._jobs.tolerance.errors import MOST_SIGMAS, Nominal, build
 from jaxarray._kernels.field import grid_amplitude, phasor, turns
 from jaxarray._kernels.line import LEAST_OVERSAMPLE, lattice_psl, psl
 from jaxarray._kernels.plane import planar_lattice_psl, planar_psl
-from jaxarray._measure import Gauge
-from jaxarray._model import Element, ScanBand, find_lattice
+from jaxarray._measure import Figures
+from jaxarray._model import Element, ScanBand, find_lattice, per_axis
 
 ENVELOPE_TRIALS = 1000
 _ENVELOPE_VALUES = 2**24
@@ -61,15 +61,16 @@ def trial_peak(
     }
     if positions.ndim == 1:
         free, lattice = psl, lattice_psl
-        options |= {"beam_u": shared.beam, "oversample": oversample}
+        beam, options["oversample"] = "beam_u", oversample
     else:
         free, lattice = planar_psl, planar_lattice_psl  # type: ignore[assignment]
-        options |= {"beam_uv": shared.beam}
+        beam = "beam_uv"
+    options[beam] = shared.beam
     if shared.members is None:
         peak = free(positions, weights, aperture=size, **options)
     else:
         peak = lattice(jnp.pad(weights, (0, 1))[shared.members], spacing=size, **options)
-    return TrialPeaks(peak.psl_db, peak.beam_field, peak[2])
+    return TrialPeaks(peak.psl_db, peak.beam_field, getattr(peak, beam))
 
 
 def trial_cuts(
@@ -90,7 +91,7 @@ def trial_cuts(
 def run_trials(
     name: str,
     nominal: Nominal,
-    gauge: Gauge,
+    ideal: Figures,
     *,
     trials: int,
     deep: bool,
@@ -103,23 +104,23 @@ def run_trials(
     extent = np.ceil(np.ptp(positions, axis=0) + 2 * MOST_SIGMAS * nominal.errors.position)
     lattice = None if nominal.errors.position else _lattice(positions)
     members, size = lattice or (None, tuple(extent.tolist()))
-    bins = 2 * gauge.scan_band.reach_u * np.maximum(extent, 4)
+    bins = 2 * ideal.conditions.scan_band.reach_u * np.maximum(extent, 4)
     if len(size) == 1:
         samples = bins[0] * (8 if not deep else 16 if precision == "float32" else 32)
         tables = 0 if lattice else 4 * math.sqrt(samples) * min(len(positions), 4096)
     else:
         samples, tables = 64 * bins.prod(), 32 * bins.sum() * len(positions)
-    shared = TrialInputs(
-        nominal, members, gauge.main_lobe_u, gauge.beam if gauge.beam.any() else None
-    )
+    rule, beam = ideal.conditions.main_lobe, np.squeeze(ideal.centre)
+    edge = rule.held if rule.held is not None and len(size) == 2 else rule.half_width_u
+    shared = TrialInputs(nominal, members, edge, beam if beam.any() else None)
     peaks: TrialPeaks = map_items(
         trial_peak,
         np.arange(trials, dtype=np.int32),
         _in_precision(shared, precision),
         static={
-            "size": size if len(size) == 2 else size[0],
-            "scan_band": gauge.scan_band,
-            "element": cast(Hashable, gauge.element),
+            "size": per_axis(size),
+            "scan_band": ideal.conditions.scan_band,
+            "element": cast(Hashable, ideal.conditions.element),
             "oversample": None if deep else LEAST_OVERSAMPLE,
         },
         item_bytes=int(
@@ -135,7 +136,7 @@ def run_trials(
 def run_envelope(
     name: str,
     nominal: Nominal,
-    gauge: Gauge,
+    ideal: Figures,
     peaks: TrialPeaks,
     *,
     half: int,
@@ -149,7 +150,7 @@ def run_envelope(
     fields = map_items(
         trial_cuts,
         chosen,
-        _in_precision((nominal, gauge.beam), precision),
+        _in_precision((nominal, np.squeeze(ideal.centre)), precision),
         static={"half": half},
         item_bytes=int(np.dtype(precision).itemsize * (16 * half + tables)),
         stage=f"{name}: envelope",

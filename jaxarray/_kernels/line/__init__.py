@@ -1,10 +1,8 @@
 """The true peak and the figures of merit of a line."""
 
-from jaxarray._kernels.line import merit
 from jaxarray._kernels.line.levels import free_moments, lattice_psl, psl
 from jaxarray._kernels.line.merit import (
     TIE,
-    Field,
     directions,
     element_power,
     find_beam,

@@ -2,4 +2,4 @@
 
 from jaxarray._jobs.sweep.line.cover import LineBatch
 from jaxarray._jobs.sweep.line.levels import line_levels
-from jaxarray._jobs.sweep.line.winner import measure_pair
+from jaxarray._jobs.sweep.line.winner import sample_on_device

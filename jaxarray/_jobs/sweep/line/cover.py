@@ -17,7 +17,7 @@ from jaxarray._jobs.sweep.line.anchor import listed_taps, repeated
 from jaxarray._jobs.sweep.line.gains import cell_gains, gain_at
 from jaxarray._jobs.sweep.line.kernels import LineTables
 from jaxarray._jobs.sweep.line.windows import STEPS, Windows
-from jaxarray._jobs.sweep.run import Run, padded_rows
+from jaxarray._jobs.sweep.run import PairConditions, Run, padded_rows
 from jaxarray._kernels.field import TURN
 from jaxarray._kernels.line import LEAST_OVERSAMPLE, resolved_length
 from jaxarray._model import Element, ScanBand, fft_size
@@ -40,8 +40,17 @@ class LineBatch:
 
     masks: Bool[np.ndarray, "masks n"]
     spacing: float
-    scan_band: ScanBand
-    elements: Sequence[tuple[Element | None, Element | None]]
+    pairs: Sequence[PairConditions]
+
+    @property
+    def scan_band(self) -> ScanBand:
+        """That of them all."""
+        return self.pairs[0][0].scan_band
+
+    @property
+    def elements(self) -> list[list[Element | None]]:
+        """Each pair's."""
+        return [[conditions.element for conditions in pair] for pair in self.pairs]
 
     @property
     def n(self) -> int:

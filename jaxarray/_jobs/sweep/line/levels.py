@@ -23,8 +23,6 @@ from jaxarray._jobs.sweep.line.cover import (
 from jaxarray._jobs.sweep.line.kernels import Blocking, LineTables
 from jaxarray._jobs.sweep.run import Run
 from jaxarray._kernels.line import LEAST_OVERSAMPLE, plan_grid
-from jaxarray._measure import covers_all_angles
-from jaxarray._model import MainLobe
 
 ByShift = Float[np.ndarray, "lines 2 n"]
 ByBlock = Float[np.ndarray, "blocks 2 shifts"]
@@ -34,19 +32,13 @@ Items = Int[np.ndarray, "blocks 2"]
 _LEADING_BLOCKS = 4
 
 
-def line_levels(lines: LineBatch, rules: tuple[MainLobe, MainLobe], run: Run) -> ByShift:
-    """Both subarrays' PSL in dB at every shift; +inf where `best_by` dismisses one.
-
-    Each has its own rule. An envelope must be held at its edge.
-    """
+def line_levels(lines: LineBatch, run: Run) -> ByShift:
+    """Both subarrays' PSL in dB at every shift; +inf where `best_by` dismisses one."""
     scan_band, reach_u = lines.scan_band, lines.scan_band.reach_u
     # The winner is measured on such a grid, so a line too long for it is refused before the sweep.
     for element in lines.elements[-1]:
         plan_grid(lines.bin_u / LEAST_OVERSAMPLE, scan_band, element, real=True, steered=False)
-    edges = [rule.half_width_u for rule in rules]
-    for rule, edge in zip(rules, edges, strict=True):
-        if edge is not None and edge >= reach_u:
-            raise covers_all_angles(rule, edge)
+    edges = [conditions.with_side_lobes().main_lobe.half_width_u for conditions in lines.pairs[0]]
 
     if edges[0] is None or edges[1] is None:
         near, past_nulls_u = _first_nulls(lines, run)
@@ -66,7 +58,7 @@ def line_levels(lines: LineBatch, rules: tuple[MainLobe, MainLobe], run: Run) ->
         tables = cover_side_lobes(lines, starts_u, run).tables()
         levels = to_levels(_side_lobes(lines, tables, to_levels, run))
     if np.isneginf(levels).all(axis=2).any():
-        raise covers_all_angles(rules[0], reach_u)
+        raise lines.pairs[0][0].main_lobe.covers_all_angles(reach_u)
     return levels
 
 

@@ -1,11 +1,13 @@
-"""Measures the best shift of a line in float64, by the one definition of PSL in `pattern`.
+"""Samples the best shift of a long line on the device, for `measure`.
 
-On a long line the device samples the pattern, ranks its lobes and sums their Taylor series. The
-host then only searches those few series.
+The device takes the FFT in float64, ranks the lobes and sums their Taylor series. The host then
+only searches those few series.
 """
 
 import math
+import operator
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,7 +15,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxarray._backend import matmul
 from jaxarray._engine import HOST_SECONDS, runs_on_host
-from jaxarray._jobs.sweep.run import Run
+from jaxarray._jobs.sweep.run import PairConditions, Run
 from jaxarray._kernels.field import TURN, binary_cos_sin
 from jaxarray._kernels.line import (
     LEAST_OVERSAMPLE,
@@ -27,62 +29,68 @@ from jaxarray._kernels.line import (
     refined_peak,
     resolved_length,
 )
-from jaxarray._measure import Subarray, line_subarray, measure_subarray
-from jaxarray._model import Element, MainLobe, ScanBand
+from jaxarray._measure import Direction, Line, Lobe, as_lobe
+from jaxarray._model import Element, Lattice, MainLobe, Mask, ScanBand
 
 # From here on the host would take longer over the winner than a GPU takes over the whole sweep.
 _LEAST_SLOTS = 2**16
 
-Found = tuple[Candidates, Float[Array, "rows terms"], Float[Array, "rows terms"]]
+# The samples about the beam that come back to the host, which is a hundred bins or more.
+_NEAR_SAMPLES = 2048
+
+Series = tuple[Candidates, Float[Array, "rows terms"], Float[Array, "rows terms"]]
 
 
-def measure_pair(
-    mask: Bool[np.ndarray, " n"],
-    spacing: float,
-    rules: tuple[MainLobe, MainLobe],
-    scan_band: ScanBand,
-    elements: tuple[Element | None, Element | None],
-    run: Run,
-) -> list[Subarray]:
-    """The figures of a mask and of its complement. An envelope must be held at its edge."""
-    masks, edges_u = np.stack([mask, ~mask]), [rule.half_width_u for rule in rules]
-    length = max(resolved_length(mask.size * spacing, element) for element in elements)
+class _SampledLine(Line):
+    """A line whose peaks under one set of conditions are known, as is the pattern near its beam."""
+
+    known: dict[MainLobe, Lobe]
+    near: tuple[Grid, Float[np.ndarray, " samples"]]
+
+    def peak(self, main_lobe: MainLobe, scan_band: ScanBand, beam_u: Direction) -> Lobe:
+        return self.known.get(main_lobe) or super().peak(main_lobe, scan_band, beam_u)
+
+    def sampled(
+        self, scan_band: ScanBand, *, steered: bool
+    ) -> tuple[Grid, Float[np.ndarray, " samples"]]:
+        grid, edge_u = self.near[0], np.asarray(self.known[MainLobe()].edge_u)
+        holds_beam = grid.mirrored and not steered and edge_u[1] < (grid.count - 8) * grid.step_u
+        return self.near if holds_beam else super().sampled(scan_band, steered=steered)
+
+
+def sample_on_device(
+    lattice: Lattice, mask: Mask, pair: PairConditions, run: Run
+) -> dict[int, Line] | None:
+    """A mask and its complement, by number; None where the host is as quick."""
+    (spacing,), masks, scan_band = lattice.steps, np.stack([mask, ~mask]), pair[0].scan_band
+    length = max(resolved_length(mask.size * spacing, one.element) for one in pair)
     size = 1 << math.ceil(math.log2(LEAST_OVERSAMPLE * length / spacing))
     too_fine = size * max(1, 1.001 * spacing * scan_band.reach_u) > MAX_SAMPLES
     if too_fine or runs_on_host(HOST_SECONDS * mask.size / _LEAST_SLOTS):
-        sides = zip(masks, rules, elements, strict=True)
-        return [measure_subarray(part, spacing, rule, scan_band, one) for part, rule, one in sides]
+        return None
 
     padded = np.pad(masks, [(0, 0), (0, size // 8 - mask.size)])
-    arrays = {}
-    for element in dict.fromkeys(elements):
-        rows = [side for side in range(2) if elements[side] == element]
+    edges_u, lines = [one.main_lobe.half_width_u for one in pair], dict[int, Line]()
+    for element in dict.fromkeys(one.element for one in pair):
+        rows = [side for side in range(2) if pair[side].element == element]
         grid = plan_grid(1 / (size * spacing), scan_band, element, real=True, steered=False)
-        half_widths_u = None if None in edges_u else np.array(edges_u)[rows]
-        found = run.map(
+        found, near = run.map(
             f"best shift with {element or 'isotropic'} elements",
             _candidates,
-            (padded[rows], half_widths_u),
+            (padded[rows], None if None in edges_u else np.array(edges_u)[rows]),
             np.int32(mask.size),
             static={"grid": grid, "scan_band": scan_band, "element": element},
             item_bytes=48 * size + 64 * grid.count,
             precision="float64",
         )
         for place, side in enumerate(rows):
-            peaks = [
-                refined_peak(
-                    LineRegion(grid, half_width_u, np.float64(0), scan_band, element),
-                    Candidates(*(part[place] for part in sought)),
-                    real[place],
-                    imaginary[place],
-                )
-                for half_width_u, (sought, real, imaginary) in zip(
-                    (None, edges_u[side]), found, strict=False
-                )
-            ]
-            members = np.flatnonzero(masks[side])
-            arrays[side] = line_subarray(members, edges_u[side], peaks[-1], peaks[0])
-    return [arrays[0], arrays[1]]
+            line = lines[side] = _SampledLine(lattice.layout(masks[side]), element)
+            line.near, line.known = (grid._replace(count=near.shape[1]), near[place]), {}
+            for rule, series in zip((MainLobe(), pair[side].main_lobe), found, strict=False):
+                region = LineRegion(grid, rule.half_width_u, np.float64(0), scan_band, element)
+                own = jax.tree.map(operator.itemgetter(place), series)
+                line.known[rule] = as_lobe(refined_peak(region, *own))
+    return lines
 
 
 def _candidates(
@@ -92,8 +100,8 @@ def _candidates(
     grid: Grid,
     scan_band: ScanBand,
     element: Element | None,
-) -> list[Found]:
-    """The candidates and their moments past the first nulls, and then past a fixed edge, if any."""
+) -> tuple[list[Series], Float[Array, " near"]]:
+    """The series past the first nulls and past any fixed edge, and the samples near the beam."""
     weights, size = item[0].astype(jnp.float64), 8 * item[0].size
     spectrum = jnp.fft.rfft(weights, size)
     sample = jnp.arange(grid.first, grid.first + grid.count, dtype=jnp.int32) % size
@@ -108,4 +116,4 @@ def _candidates(
     powers = weights[:, None] * jnp.stack([lever**k for k in range(TAYLOR_TERMS)], axis=1)
     angle = jnp.stack([sought.indices for sought in found])[..., None] * (TURN // size) * slot
     real, imaginary = (matmul(part, powers) for part in binary_cos_sin(angle, weights.dtype))
-    return list(zip(found, real, imaginary, strict=True))
+    return list(zip(found, real, imaginary, strict=True)), amplitude[:_NEAR_SAMPLES]

@@ -10,8 +10,7 @@ from jaxarray._backend import Values
 from jaxarray._core import InputError
 from jaxarray._jobs.sweep import elements
 from jaxarray._kernels.plane import Weighting, headroom, phasors, window_max
-from jaxarray._measure import covers_all_angles
-from jaxarray._model import Element, MainLobe, Region, ScanBand, mask_region
+from jaxarray._model import Conditions, Element, Lattice, Region, ScanBand
 
 MAX_SIDE = 1024
 MAX_SAMPLES = 2**23
@@ -27,7 +26,7 @@ class PlanarSubarray(NamedTuple):
     """One subarray at shift zero, and what counts in its pattern."""
 
     mask: Bool[np.ndarray, "p q"]
-    spacing: tuple[float, float]
+    spacing: tuple[float, ...]
     weighting: Weighting
 
     @property
@@ -65,14 +64,11 @@ class PlaneTables(NamedTuple):
 
 
 def checked_plane(
-    mask: Bool[np.ndarray, "p q"],
-    spacing: tuple[float, float],
-    main_lobe: MainLobe | Region,
-    scan_band: ScanBand,
-    element: Element | None,
+    mask: Bool[np.ndarray, "p q"], lattice: Lattice, conditions: Conditions
 ) -> PlanarSubarray:
     """Refuse a sweep that is past the limits or has no side lobe, before any work."""
-    size = "x".join(map(str, mask.shape))
+    size, spacing = "x".join(map(str, mask.shape)), lattice.steps
+    scan_band, element = conditions.scan_band, conditions.element
     if max(mask.shape) > MAX_SIDE:
         raise InputError(f"a {size} lattice is past the limit of {MAX_SIDE:,} slots a side.")
     cells = _grid(mask.shape, spacing, scan_band, element)[1]
@@ -84,17 +80,13 @@ def checked_plane(
             f"samples a shift, past the limit of {most:,} for that many shifts. Use a smaller "
             "lattice or scan, or a spacing nearer half a wavelength."
         )
-    region = mask_region(mask, spacing, main_lobe)
-    if region.covers(scan_band.reach_u):
-        # Only an envelope is ever held as a region.
-        rule = main_lobe if isinstance(main_lobe, MainLobe) else MainLobe("envelope")
-        raise covers_all_angles(rule, min(region.half_widths))
+    region = conditions.with_side_lobes().main_lobe.region or lattice.box()
     return PlanarSubarray(mask, spacing, Weighting(region, scan_band, element, even=True))
 
 
 def _grid(
     shape: tuple[int, ...],
-    spacing: tuple[float, float],
+    spacing: tuple[float, ...],
     scan_band: ScanBand,
     element: Element | None,
 ) -> tuple[list[float], list[int]]:

@@ -1,7 +1,4 @@
-"""Saves results, and loads them again.
-
-A saved result is strict JSON. Values that JSON lacks are objects with one marker key.
-"""
+"""A saved result is strict JSON. Values that JSON lacks are objects with one marker key."""
 
 import dataclasses
 import importlib
@@ -68,7 +65,8 @@ def is_saved_result(path: str | os.PathLike[str]) -> bool:
 
 def _encode(value: Any) -> Any:
     if isinstance(value, Record):
-        fields = {f.name: _encode(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        names = (field.name for field in dataclasses.fields(value))
+        fields = {name: _encode(getattr(value, name)) for name in names if name[0] != "_"}
         return {"$type": type(value).__name__, **fields}
     if isinstance(value, np.ndarray):
         flat = value.ravel()
@@ -102,7 +100,15 @@ def _decode(value: Any) -> Any:
         parts = np.array(value["values"], np.zeros(0, dtype).real.dtype)
         return parts.view(dtype).reshape(value["shape"])
     fields = {key: _decode(item) for key, item in value.items() if key != "$type"}
-    return _record_type(value["$type"])(**fields) if "$type" in value else fields
+    if "$type" not in value:
+        return fields
+    record = _record_type(value["$type"])(**fields)
+    if getattr(record, "_conditions", None) != {}:
+        return record
+    # This imports JAX, which a result with no conditions does without.
+    from jaxarray._store.conditions import with_conditions
+
+    return with_conditions(record)
 
 
 def _record_type(name: str) -> type[Record]:

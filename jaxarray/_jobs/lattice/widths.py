@@ -1,0 +1,20 @@
+"""The half-power widths that a search holds. They are the array factor's, which its probes see."""
+
+import math
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._measure import measure
+from jaxarray._model import Conditions, Layout
+
+
+def factor_hpbw_deg(layout: Layout) -> Float[np.ndarray, " axes"]:
+    """Along each axis; infinite where the beam has none."""
+    widths_deg = np.ravel(measure(layout, Conditions()).hpbw_deg)
+    return np.where(np.isnan(widths_deg), math.inf, widths_deg)
+
+
+def half_power_offset_u(hpbw_deg: float) -> float:
+    """Where a broadside beam of this width is at half power."""
+    return math.sin(math.radians(hpbw_deg / 2)) if hpbw_deg < 180 else math.inf

@@ -1,0 +1,136 @@
+"""What a geometry must compute for `measure`. `line` and `plane` are the two that there are.
+
+A direction is an array with one entry for each axis: (u,) on a line and (u, v) on a plane.
+"""
+
+import abc
+import functools
+import math
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._kernels.line import Grid
+from jaxarray._model import Element, Layout, MainLobe, ScanBand, driven_elements
+
+Direction = Float[np.ndarray, " axes"]
+
+
+class Lobe(NamedTuple):
+    """The highest side lobe. The fields are those of `Peak`; only a line has the edges."""
+
+    psl_db: float
+    psl_u: Direction
+    beam_u: Direction
+    beam_field: float
+    edge_u: Float[np.ndarray, "2"] | None = None
+
+
+class Cut(NamedTuple):
+    """The pattern along one axis, through the beam.
+
+    Attributes:
+        grid: where it is sampled.
+        power: |S|² there.
+        field: the element's along it; None is isotropic.
+        beam_u: the beam's place on it.
+        rim_u: where it leaves the visible region.
+        minima_u: the first minima, left and right.
+    """
+
+    grid: Grid
+    power: Float[np.ndarray, " samples"]
+    field: Callable[[np.ndarray], np.ndarray] | None
+    beam_u: float
+    rim_u: float
+    minima_u: Float[np.ndarray, "2"]
+
+
+class Geometry(abc.ABC):
+    """The pattern of one layout and element, in float64 on the host. It keeps what it samples.
+
+    Attributes:
+        layout: the driven elements, centred on the origin, with the greatest weight turned into 1.
+        positions: its positions, with a column for each axis.
+    """
+
+    scan_moves_beam: ClassVar[bool]
+    """Whether a `Lobe` under a scan gives the worst beam's peak, and not the unscanned one's."""
+
+    def __init__(self, layout: Layout, element: Element | None) -> None:
+        self.layout, self.element = radiating(layout), element
+        self.positions = self.layout.positions.reshape(self.layout.weights.size, -1)
+        self.axes: int = self.positions.shape[1]
+
+    @abc.abstractmethod
+    def peak(self, main_lobe: MainLobe, scan_band: ScanBand, beam_u: Direction) -> Lobe:
+        """The true peak outside a main lobe that is centred on `beam_u`."""
+
+    @abc.abstractmethod
+    def find_beam(self) -> tuple[Direction, Direction]:
+        """Where the pattern is highest, and where the weights point: the array factor's peak there.
+
+        They differ where an element pulls the beam.
+        """
+
+    @abc.abstractmethod
+    def cut_layouts(self, through_u: Direction) -> list[Layout]:
+        """For each axis, the line whose array factor is this one's along that axis."""
+
+    @abc.abstractmethod
+    def cuts(self, beam_u: Direction, first_null: Callable[[], Lobe]) -> list[Cut]:
+        """The pattern through the beam along each axis."""
+
+    @abc.abstractmethod
+    def split_power(self, lobe: Lobe, main_lobe: MainLobe, about: Direction) -> tuple[float, float]:
+        """∫|S·E|² dΩ / 4π inside and outside the main lobe; NaN where that is too much work."""
+
+    @abc.abstractmethod
+    def mean_power(self) -> float:
+        """The same over the whole sphere."""
+
+    @abc.abstractmethod
+    def least_spacing(self) -> float:
+        """The distance between the two nearest elements; NaN where there is one."""
+
+    def level_outside_twin_lobes(self, first_u: Direction, second_u: Direction) -> float:
+        """The level outside a difference pattern's two lobes; NaN unless they share one null."""
+        return math.nan
+
+    def on_one_line(self) -> Float[np.ndarray, " n"] | None:
+        """The positions along a line that is not this geometry's own, if one holds them all."""
+        return None
+
+    @functools.cached_property
+    def in_phase(self) -> bool:
+        """Whether every weight has one phase, so that the array factor peaks at broadside."""
+        return bool(np.abs(self.layout.weights - np.abs(self.layout.weights)).max() <= 1e-12)
+
+    def field_at(self, u: Direction, weights: np.ndarray | None = None) -> float:
+        """|S| toward one direction, with its own weights or others."""
+        phase = np.einsum("na,a->n", self.positions, 2 * math.pi * u)
+        weights = self.layout.weights if weights is None else weights
+        return float(abs((weights * np.exp(1j * phase)).sum() if u.any() else weights.sum()))
+
+
+def radiating(layout: Layout) -> Layout:
+    """The driven elements, centred on the origin, with the greatest weight turned into 1."""
+    positions, weights, _ = driven_elements(layout)
+    weights = weights / weights[np.abs(weights).argmax()]
+    real = np.abs(weights.imag).max() < 1e-14
+    return Layout(positions, weights.real if real else weights)
+
+
+def cut_field(
+    element: Element | None, through_u: Direction, axis: int
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The element's field along u (axis 0) or v, through a direction."""
+
+    def field(along: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+        along, across = np.broadcast_arrays(along, np.delete(through_u, axis).sum())
+        pair = (across, along) if axis else (along, across)
+        return np.ones_like(along) if element is None else np.asarray(element.field(*pair))
+
+    return field

@@ -1,0 +1,66 @@
+"""Results that state levels, and those among them that hand over arrays."""
+
+import abc
+import dataclasses
+from collections.abc import Mapping
+
+from jaxarray._core import InputError, Result
+from jaxarray._model.conditions import Conditions
+from jaxarray._model.elements import Element
+from jaxarray._model.lattice import Lattice
+from jaxarray._model.layout import Layout
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Measured(Result):
+    """A result whose levels hold under some conditions.
+
+    Its job sets these two fields. They are not saved: `load` rebuilds them.
+
+    Attributes:
+        _conditions: each array's, by name: "primary" and "complement", "low" and "high", or
+            "array".
+        _lattice: the one that the elements lie on, if the job had one.
+    """
+
+    _conditions: dict[str, Conditions] = dataclasses.field(default_factory=dict, kw_only=True)
+    _lattice: Lattice | None = dataclasses.field(default=None, kw_only=True)
+
+
+class Design(Measured):
+    """A result that describes hardware, which other jobs can analyse, disturb or export."""
+
+    @abc.abstractmethod
+    def layouts(self) -> dict[str, Layout]:
+        """Each array by name."""
+
+    def main_lobes(self) -> dict[str, str]:
+        """Each array's main-lobe rule, as text that gives the same edge on its own if any does."""
+        return {name: str(one.main_lobe.standalone) for name, one in self._conditions.items()}
+
+    def element_patterns(self) -> dict[str, Element | None]:
+        """Each array's element pattern; None where it is isotropic."""
+        return {name: conditions.element for name, conditions in self._conditions.items()}
+
+    @property
+    def _slots(self) -> Lattice:
+        """The lattice of a design that always has one."""
+        assert self._lattice is not None  # for the type checker
+        return self._lattice
+
+    def _arrays(self) -> dict[str, tuple[Layout, Conditions]]:
+        return {name: (one, self._conditions[name]) for name, one in self.layouts().items()}
+
+
+def named_layouts(source: object) -> dict[str, Layout]:
+    """Every array of a result, a layout, or a mapping of names to layouts."""
+    if isinstance(source, Layout):
+        return {"array": source}
+    if isinstance(source, Design):
+        return dict(source.layouts())
+    if isinstance(source, Mapping) and {type(value) for value in source.values()} == {Layout}:
+        return {str(name): layout for name, layout in source.items()}
+    raise InputError(
+        f"this {type(source).__name__} describes no array. Give a layout, or the result of a job "
+        "that designs one, such as sweep."
+    )
