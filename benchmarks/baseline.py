@@ -15,6 +15,7 @@ import numpy as np
 import scipy.fft
 from jaxtyping import Bool, Float, Int
 
+from jaxarray._model.lattice import Lattice, spectrum_peak
 from jaxarray._model.region import Region
 
 OVERSAMPLE = 10
@@ -78,7 +79,8 @@ class PlaneBaseline:
     def __init__(self, mask: Bool[np.ndarray, "p p"]) -> None:
         self.masks = mask, ~mask
         self.size = scipy.fft.next_fast_len(OVERSAMPLE * len(mask), real=True)
-        self.regions = [Region.envelope(slots, (0.5, 0.5)) for slots in self.masks]
+        lattice, peak = Lattice(mask.shape, (0.5, 0.5)), spectrum_peak(mask)
+        self.regions = [lattice.envelope(slots.sum() / peak) for slots in self.masks]
         u, v = 2 * np.fft.fftfreq(self.size)[:, None], 2 * np.fft.rfftfreq(self.size)
         self.counted = [np.float32(self._counts(region, u, v)) for region in self.regions]
         self.borders = [self._border(region, len(mask)) for region in self.regions]

@@ -14,6 +14,8 @@ import jaxarray
 from benchmarks.pinned import each
 from benchmarks.tools import table
 from jaxarray._core.text import fixed
+from jaxarray._measure.figures import measure
+from jaxarray._model.conditions import Conditions
 
 CONDITIONS = (("first-null", 0), (None, 30), ("first-null", 30))
 
@@ -47,7 +49,9 @@ def run(quick: bool) -> str:
             jaxarray.Layout(np.divide(band["positions"], band["wavelength"]))
             for band in found["bands"]
         )
-        shoulders = " / ".join(fixed(shoulder_db(layout), 1) for layout in layouts)
+        shoulders = " / ".join(
+            fixed(measure(layout, Conditions()).shoulder_db, 1) for layout in layouts
+        )
         rows.append([f"`{preset}{options}`", seconds, *pairs, shoulders])
         listing.append(preset + options)
         for name, band in zip(("low", "high"), found["bands"], strict=True):

@@ -18,7 +18,9 @@ from benchmarks.tools import table
 from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice.interleaving import pair_problem, set_starts
 from jaxarray._jobs.lattice.search import MeasuredMask, search
+from jaxarray._jobs.lattice.slots import searched_lattice
 from jaxarray._jobs.lattice.starts import first_pair
+from jaxarray._model.conditions import Conditions
 from jaxarray._model.main_lobe import MainLobe
 from jaxarray._sets.resolve import resolve_set
 
@@ -28,22 +30,22 @@ TIMES = (1.0, 3.0)
 
 def compared(size: int, seeds: int, times: tuple[float, ...]) -> dict[str, Any]:
     """Each kind of start's own level, and for each seed its level at each time."""
-    meter, source = Meter.checked(size, 0.5, 0, 0, None), resolve_set(size)
+    lattice, source = searched_lattice(size, 0.5), resolve_set(size)
 
     def best_shift(budget: Budget) -> Any:
-        rule = MainLobe("envelope")
-        return first_pair(meter, source, source.k, rule, "minimax", False, budget.engine)
+        conditions = Conditions(MainLobe("envelope"))
+        return first_pair(lattice, source, source.k, conditions, "minimax", False, budget.engine)
 
     def at_random(_: int, number: int, rng: np.random.Generator) -> np.ndarray:
         return np.stack([rng.permutation(size) < source.k for _ in range(number)])
 
     warm_up = Budget(None, 1, default_seconds=1)
     first = best_shift(warm_up)
-    problem = pair_problem(meter, first, "minimax")
+    problem = pair_problem(first, "minimax")
     search(problem, None, at_random, warm_up, 0, None)
-    own = MeasuredMask(first.mask, levels_db(meter, first, first.mask).max())
+    own = MeasuredMask(first.mask, first.levels_db(first.mask).max())
     masks = at_random(0, 20, np.random.default_rng(0))
-    random_db = statistics.mean(levels_db(meter, first, mask).max() for mask in masks)
+    random_db = statistics.mean(first.levels_db(mask).max() for mask in masks)
     found: dict[str, Any] = {"starts": [own.level_db, random_db], "set": [], "random": []}
     for seed in range(seeds):
         for kind in ("set", "random"):

@@ -12,6 +12,8 @@ from scipy.signal import windows
 
 from benchmarks.tools import isolated, table
 from jaxarray import Layout
+from jaxarray._measure.figures import BROADSIDE, measure
+from jaxarray._model.conditions import Conditions
 
 
 def layouts(scale):
@@ -29,7 +31,7 @@ def layouts(scale):
 def measured(name, scale):
     """One case's level, and the seconds that it takes."""
     layout, start = layouts(scale)[name], time.perf_counter()
-    return measure_planar(layout).psl_db, time.perf_counter() - start
+    return measure(layout, Conditions(), BROADSIDE).psl_db, time.perf_counter() - start
 
 
 def run(quick: bool) -> str:

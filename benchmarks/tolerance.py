@@ -21,7 +21,8 @@ from scipy.signal import windows
 import jaxarray
 from benchmarks.tools import table, timed
 from jaxarray._jobs.tolerance.errors import Errors, Nominal, build, stream_of
-from jaxarray._measure.figures import measure
+from jaxarray._measure.figures import BROADSIDE, measure
+from jaxarray._model.conditions import Conditions
 
 ELEMENTS = 200
 TURN = np.float32(2 * np.pi)
@@ -98,7 +99,10 @@ def compare(position: float, trials: int, baselines: dict[str, tuple]) -> list[l
     errors = Errors(0.5, 3 / 360, 0.0, position, 0.01)
     nominal = jax.device_put(Nominal(places, layout.weights, errors, 0, stream_of("array")))
     x, w = map(np.asarray, jax.jit(jax.vmap(build, (0, None)))(np.arange(trials), nominal))
-    truth = [measure(jaxarray.Layout(*pair)).psl_db for pair in zip(x[:100], w, strict=False)]
+    truth = [
+        measure(jaxarray.Layout(*pair), Conditions(), BROADSIDE).psl_db
+        for pair in zip(x[:100], w, strict=False)
+    ]
 
     def error(levels: np.ndarray) -> str:
         return f"{np.abs(levels[:100] - truth).max():.4f}"

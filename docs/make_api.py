@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxarray
+from jaxarray._model.design import Design
 
 PAGE = Path(__file__).with_name("api.md")
 MODULES = (jaxarray, jaxarray.pattern, jaxarray.optimize)
@@ -22,8 +23,9 @@ def public() -> Iterator[tuple[str, Any]]:
 
 
 def members(owner: type) -> Iterator[tuple[str, Any]]:
-    """The public methods and properties that a class defines itself."""
-    for name, value in vars(owner).items():
+    """The public methods and properties that a class defines itself, or has as a design."""
+    inherited = vars(Design) if issubclass(owner, Design) else {}
+    for name, value in {**inherited, **vars(owner)}.items():
         is_method = inspect.isfunction(value) or isinstance(value, classmethod)
         if not name.startswith("_") and (is_method or "property" in type(value).__name__):
             yield name, getattr(owner, name)

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -87,17 +86,9 @@ def stages(monkeypatch):
 
 
 @pytest.fixture
-def outside_file():
-    """Finds a file that is not ours to ship, and skips the test where it is absent."""
-
-    def find(name):
-        default = Path(__file__).parents[2] / "shared"
-        path = Path(os.environ.get("JAXARRAY_REFERENCE_DIR", default)) / name
-        if not path.exists():
-            pytest.skip(f"{name} is not here")
-        return path
-
-    return find
+def known_values():
+    """Reads a file of `tests/data`: our own float64 values, or the papers' printed layouts."""
+    return lambda name: json.loads((Path(__file__).parent / "data" / name).read_text("utf-8"))
 
 
 @pytest.fixture

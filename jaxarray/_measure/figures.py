@@ -121,9 +121,11 @@ class Figures:
     def main_lobe_u(self) -> Any:
         """The main lobe's half-width along each axis."""
         region = self.conditions.main_lobe.region
-        if region is None:
-            return per_axis([cut.minima_u[1] for cut in self._cuts] - self.centre)
-        return per_axis(region.half_widths[: self.geometry.axes])
+        if region is not None:
+            return per_axis(region.half_widths[: self.geometry.axes])
+        edge_u = self.first_null_peak.edge_u
+        ends_u = [cut.minima_u[1] for cut in self._cuts] if edge_u is None else edge_u[1:]
+        return per_axis(ends_u - self.centre)
 
     @property
     def beam_u(self) -> Any:
@@ -199,7 +201,11 @@ class Figures:
 
     @cached_property
     def _cuts(self) -> list[Cut]:
-        return self.geometry.cuts(self._top, lambda: self.first_null_peak)
+        # Under a scan or a band, the element weighs the pattern otherwise and moves its minima.
+        unscanned = self.conditions.replace(scan_band=ScanBand())
+        is_same = unscanned == self.conditions or unscanned.element is None
+        own = self if is_same else dataclasses.replace(self, conditions=unscanned)
+        return self.geometry.cuts(self._top, lambda: own.first_null_peak)
 
     @cached_property
     def _widths_deg(self) -> Float[np.ndarray, "2 axes"]:

@@ -1,5 +1,4 @@
 import dataclasses
-import json
 import math
 
 import numpy as np
@@ -49,8 +48,8 @@ def test_the_theorems_hold_at_every_shift():
     assert found.thinned.min_db <= found.floor_db <= min(levels)
 
 
-def test_the_confidence_bounds_on_the_reference_sweeps(outside_file):
-    sweeps = json.loads(outside_file("reference/linear-sweeps.json").read_text())["sweeps"]
+def test_the_confidence_bounds_on_the_reference_sweeps(known_values):
+    sweeps = known_values("linear-sweeps.json")["sweeps"]
     for sweep in (one for one in sweeps if one["parameters"][0] > 100):
         found = jaxarray.bounds(sweep["parameters"], confidence=0.99)
         for side, sure in (

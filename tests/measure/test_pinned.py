@@ -17,7 +17,6 @@ import jaxarray
 
 TABLE = Path(__file__).with_name("pinned.json")
 MASKS = {
-    # The line's beam has a shoulder.
     "line": np.array([int(slot) for slot in "100010001011111111010010000001"], bool),
     "plane": np.random.default_rng(3).random((6, 7)) < 0.6,
 }
@@ -92,13 +91,12 @@ def outcome(case):
     return json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 4) + 0.0)
 
 
-@pytest.mark.parametrize(
-    "case",
-    [
-        pytest.param(case, marks=[pytest.mark.slow] * case.startswith(("tolerance", "place")))
-        for case in CASES
-    ],
-)
+def marked(case):
+    is_quick = case.endswith("first-null plain") and not case.startswith(("tolerance", "place"))
+    return pytest.param(case, marks=[] if is_quick else [pytest.mark.slow])
+
+
+@pytest.mark.parametrize("case", [marked(case) for case in CASES])
 def test_a_job_gives_its_pinned_figures_and_warnings(case):
     pinned, found = json.loads(TABLE.read_text("utf-8"))[case], outcome(case)
     assert {key: found[key] for key in pinned} == {

@@ -11,10 +11,10 @@ from scipy.special import binom
 
 from jaxarray import InputError, Layout, pattern
 from jaxarray._kernels.field.phases import cos_sin, lattice_turns
-from jaxarray._measure.figures import measure
 from jaxarray._model.elements import parse_element
 from jaxarray._model.scan_band import ScanBand
 from tests import reference
+from tests.measured import figures_of
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -29,11 +29,12 @@ def steered(seed, count=24, length=20.0):
 
 def test_sixteen_uniform_elements():
     x = np.arange(16) * 0.5
-    for peak in (pattern.psl(x), pattern.lattice_psl(np.ones(16, bool)), measure(Layout(x))):
+    on_host = figures_of(Layout(x)).peak
+    for peak in (pattern.psl(x), pattern.lattice_psl(np.ones(16, bool)), on_host):
         assert peak.psl_db == pytest.approx(-13.1468, abs=1e-4)
         assert peak.beam_field == pytest.approx(16)
         np.testing.assert_allclose(peak.edge_u, [-0.125, 0.125], atol=2e-4)
-        lobe = reference.power(x, np.ones(16), float(peak.psl_u)) / 256
+        lobe = reference.power(x, np.ones(16), peak.psl_u.item()) / 256
         assert 10 * np.log10(lobe) == pytest.approx(-13.1468, abs=1e-4)
 
 
@@ -45,7 +46,7 @@ def test_free_positions_match_the_reference(seed, edge):
     peak = pattern.psl(x, weights, aperture=20, main_lobe_u=edge, **options)
     assert peak.psl_db.dtype == np.float32
     assert peak.psl_db == pytest.approx(truth, abs=0.002)
-    assert measure(Layout(x, weights), edge, **options).psl_db == pytest.approx(truth, abs=1e-4)
+    assert figures_of(Layout(x, weights), edge, **options).psl_db == pytest.approx(truth, abs=1e-4)
 
 
 @given(seeds, st.floats(0.01, 0.9))
@@ -70,7 +71,7 @@ def test_a_scan_is_the_worst_of_really_steered_beams(seed, spacing, edge, scan_d
     if exponent == 30:
         scan_deg = 0
     element = parse_element(f"cos:{exponent}")
-    peak = measure(Layout(x), edge, scan_band=ScanBand(scan_deg), element=element)
+    peak = figures_of(Layout(x), edge, scan_band=ScanBand(scan_deg), element=element)
     truth = reference.worst_psl_db(x, edge, scan_deg, exponent=exponent, beams=3)
     assert peak.psl_db == pytest.approx(truth, abs=0.001)
 
@@ -79,7 +80,7 @@ def test_a_scan_is_the_worst_of_really_steered_beams(seed, spacing, edge, scan_d
 def test_a_bandwidth_is_the_worst_of_its_frequencies(exponent):
     x = np.flatnonzero(np.random.default_rng(1).random(60) < 0.6) * 0.62
     element = parse_element(f"cos:{exponent}")
-    level = measure(Layout(x), 0.1, scan_band=ScanBand(30, 0.16), element=element).psl_db
+    level = figures_of(Layout(x), 0.1, scan_band=ScanBand(30, 0.16), element=element).psl_db
     ratios = np.linspace(0.92, 1.08, 9)
     assert level == pytest.approx(reference.worst_psl_db(x, 0.1, 30, ratios, exponent, 2), abs=0.01)
     assert level > reference.worst_psl_db(x, 0.1, 30, [1.0], exponent, 2) + 0.02
@@ -89,7 +90,9 @@ def test_a_bandwidth_is_the_worst_of_its_frequencies(exponent):
 @pytest.mark.parametrize("depth_db", [10, 60, 100])
 def test_a_chebyshev_taper_has_its_design_level(depth_db):
     weights = windows.chebwin(64, depth_db)
-    assert measure(Layout(np.arange(64) / 2, weights)).psl_db == pytest.approx(-depth_db, abs=1e-4)
+    assert figures_of(Layout(np.arange(64) / 2, weights)).psl_db == pytest.approx(
+        -depth_db, abs=1e-4
+    )
     with jax.enable_x64(True):
         assert float(pattern.lattice_psl(weights).psl_db) == pytest.approx(-depth_db, abs=1e-4)
     if depth_db <= 60:
@@ -99,32 +102,32 @@ def test_a_chebyshev_taper_has_its_design_level(depth_db):
 @pytest.mark.parametrize("positions", [[0.0, 0.0], [0.0, 0.5], [0.0, 0.3]])
 def test_no_side_lobe_is_minus_infinity(positions):
     assert pattern.psl(np.array(positions)).psl_db == -np.inf
-    assert measure(Layout(positions)).psl_db == -np.inf
+    assert figures_of(Layout(positions)).psl_db == -np.inf
 
 
 def test_rounding_noise_is_no_side_lobe():
-    peak = measure(Layout(np.arange(21) / 2, binom(20, np.arange(21))))
+    peak = figures_of(Layout(np.arange(21) / 2, binom(20, np.arange(21)))).peak
     assert (peak.psl_db, *peak.edge_u) == (-np.inf, -1, 1)
 
 
 def test_an_endfire_beam_peaks_on_the_rim():
     x = np.arange(16) / 4
-    peak = measure(Layout(x, np.exp(-2j * np.pi * x)), beam_u=1.0)
-    assert (peak.psl_db, peak.beam_u) == pytest.approx((-13.1468, 1), abs=1e-4)
+    peak = figures_of(Layout(x, np.exp(-2j * np.pi * x)), beam_u=1.0).peak
+    assert (peak.psl_db, *peak.beam_u) == pytest.approx((-13.1468, 1), abs=1e-4)
 
 
 def test_the_region_is_closed():
     x = np.arange(16) * 0.5
-    assert measure(Layout(x), 1.5).psl_db == -np.inf
+    assert figures_of(Layout(x), 1.5).psl_db == -np.inf
     on_the_flank = 10 * np.log10(reference.power(x, np.ones(16), 0.03) / 256)
-    assert measure(Layout(x), 0.03).psl_db == pytest.approx(on_the_flank, abs=1e-9)
+    assert figures_of(Layout(x), 0.03).psl_db == pytest.approx(on_the_flank, abs=1e-9)
     on_the_rim = 10 * np.log10(reference.power(x * 1.96, np.ones(16), 1.0) / 256)
-    assert measure(Layout(x * 1.96)).psl_db == pytest.approx(on_the_rim, abs=1e-9)
+    assert figures_of(Layout(x * 1.96)).psl_db == pytest.approx(on_the_rim, abs=1e-9)
 
 
 def test_float32_holds_on_a_long_aperture_far_from_the_origin():
     x = (np.random.default_rng(2).uniform(0, 10_000, 40) + 30_000).astype(np.float32)
-    truth = measure(Layout(x), 0.9).psl_db
+    truth = figures_of(Layout(x), 0.9).psl_db
     assert pattern.psl(x, main_lobe_u=0.9).psl_db == pytest.approx(truth, abs=0.002)
     u = np.float32([0.77, 0.999])
     exact = np.exp(2j * np.pi * np.outer(u.astype(float), x.astype(float))).sum(1)
@@ -133,7 +136,7 @@ def test_float32_holds_on_a_long_aperture_far_from_the_origin():
 
 def test_float32_holds_on_a_lattice_past_the_int32_limit():
     mask = np.random.default_rng(3).random(100_003) < 0.5
-    truth = measure(Layout(np.flatnonzero(mask) * 0.5), 0.3).psl_db
+    truth = figures_of(Layout(np.flatnonzero(mask) * 0.5), 0.3).psl_db
     level = pattern.lattice_psl(mask, main_lobe_u=0.3, oversample=10).psl_db
     assert level == pytest.approx(truth, abs=0.005)
 

@@ -17,6 +17,7 @@ from jaxarray._model.region import Region
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
 from tests import reference_planar as reference
+from tests.measured import figures_of, subarray_figures
 from tests.reference import true_psl_db
 
 # Compiling is most of a kernel test's time, and the machine code need not be fast.
@@ -43,7 +44,7 @@ def scattered(seed, count=30):
 def test_free_positions_with_a_steered_beam(seed, exponent, radius):
     positions, weights, beam = scattered(seed)
     element = Cosine(exponent) if exponent else None
-    found = measure_planar(Layout(positions, weights), radius, element=element, beam_uv=beam)
+    found = figures_of(Layout(positions, weights), radius, element=element, beam_u=beam)
     outline = radius and reference.disc(radius)
     true = reference.true_lobe(positions, weights, outline, beam, reference.cosine(exponent))
     assert found.psl_db == pytest.approx(true.psl_db, abs=0.002)
@@ -55,20 +56,20 @@ def test_masks_under_each_rule(seed, exponent, rule):
     mask, spacing = rng.random(rng.integers(4, 13, 2)) < 0.6, tuple(rng.uniform(0.4, 0.9, 2))
     mask[0, 0], mask[1, 1], mask[2, 0], mask[0, 1] = True, True, True, False
     element = Cosine(exponent) if exponent else None
-    level_db, *_ = measure_planar_mask(mask, spacing, parse_main_lobe(rule), ScanBand(), element)
+    level_db = subarray_figures(mask, spacing, parse_main_lobe(rule), ScanBand(), element).psl_db
     true = reference.mask_lobe(mask, spacing, rule, reference.cosine(exponent))
     assert level_db == pytest.approx(true.psl_db, abs=0.002)
 
 
 def test_a_mask_reports_its_peak_its_region_and_its_near_in_lobe():
     mask, spacing = np.random.default_rng(0).random((8, 11)) < 0.6, (0.5, 0.6)
-    figures = measure_planar_mask(mask, spacing, parse_main_lobe("envelope"), ScanBand(), None)
+    figures = subarray_figures(mask, spacing, parse_main_lobe("envelope"), ScanBand(), None)
     ratio = mask.sum() / np.abs(np.fft.fft2(mask)).ravel()[1:].max()
     true = reference.mask_lobe(mask, spacing, "envelope")
-    assert np.abs(figures[1]) == pytest.approx(np.abs(true.uv), abs=1e-3)
-    assert figures[2] == pytest.approx((ratio / (np.pi * 4), ratio / (np.pi * 6.6)))
+    assert np.abs(figures.psl_u) == pytest.approx(np.abs(true.uv), abs=1e-3)
+    assert figures.main_lobe_u == pytest.approx((ratio / (np.pi * 4), ratio / (np.pi * 6.6)))
     beam_only = reference.true_lobe(np.argwhere(mask) * spacing)
-    assert figures[3] == pytest.approx(beam_only.psl_db, abs=0.002)
+    assert figures.first_null_psl_db == pytest.approx(beam_only.psl_db, abs=0.002)
 
 
 @pytest.mark.parametrize(
@@ -78,16 +79,16 @@ def test_a_peak_inside_on_the_rim_and_on_the_edge(spacing, radius, place):
     layout = lattice(np.ones((7, 9)), spacing)
     true = reference.true_lobe(layout.positions, None, radius and reference.disc(radius))
     assert true.place == place
-    assert measure_planar(layout, radius).psl_db == pytest.approx(true.psl_db, abs=0.001)
+    assert figures_of(layout, radius).psl_db == pytest.approx(true.psl_db, abs=0.001)
 
 
 def test_a_peak_in_the_corner_where_the_edge_meets_the_rim():
     # An endfire beam, and a strip left out: the pattern rises toward the beam along both bounds.
     positions, half_u = lattice(np.ones((4, 2)), (0.5, 0.2)).positions, 0.3
     narrow, rim_v = Layout(positions, np.exp(-2j * np.pi * positions[:, 1])), np.sqrt(1 - half_u**2)
-    found = measure_planar(narrow, Region(half_u, 3.0, 3 * half_u), beam_uv=(0, 1))
+    found = figures_of(narrow, Region(half_u, 3.0, 3 * half_u), beam_u=(0, 1))
     corner = abs(np.exp(2j * np.pi * narrow.positions @ [half_u, rim_v]) @ narrow.weights) / 8
-    assert np.abs(found.psl_uv) == pytest.approx([half_u, rim_v], abs=1e-4)
+    assert np.abs(found.psl_u) == pytest.approx([half_u, rim_v], abs=1e-4)
     assert found.psl_db == pytest.approx(20 * np.log10(corner), abs=0.001)
 
 
@@ -96,7 +97,7 @@ def test_a_peak_in_the_corner_where_the_edge_meets_the_rim():
 )
 def test_deep_tapers_far_from_the_origin(taper):
     square = lattice(np.outer(taper, taper))
-    found = measure_planar(Layout(square.positions + 1e5, square.weights))
+    found = figures_of(Layout(square.positions + 1e5, square.weights))
     assert found.psl_db == pytest.approx(true_psl_db(np.arange(taper.size) / 2, taper), abs=0.002)
 
 
@@ -106,14 +107,14 @@ def test_a_narrow_ring_lobe_beside_the_beam():
     layout = lattice(np.i0(10 * np.sqrt(np.maximum(inside, 0))) * (inside > 0))
     true = reference.true_lobe(layout.positions, layout.weights)
     assert true.psl_db < -65
-    assert measure_planar(layout).psl_db == pytest.approx(true.psl_db, abs=0.002)
+    assert figures_of(layout).psl_db == pytest.approx(true.psl_db, abs=0.002)
 
 
 def test_an_aperture_of_many_tiles_finds_a_lobe_in_any_of_them():
     # A weak second beam, far from the first, stands above the taper's own lobes.
     taper, x = windows.kaiser(150, 9), np.arange(150) / 2
     weak = 0.01 * np.exp(-2j * np.pi * (x[:, None] * -0.61 + x * 0.72))
-    found = measure_planar(lattice(np.outer(taper, taper) * (1 + weak)))
+    found = figures_of(lattice(np.outer(taper, taper) * (1 + weak)))
     assert found.psl_db == pytest.approx(-40, abs=0.01)
     assert found.psl_uv == pytest.approx([-0.61, 0.72], abs=1e-4)
 
@@ -125,7 +126,7 @@ def test_an_aperture_of_many_tiles_finds_a_lobe_in_any_of_them():
 def test_coverage_is_the_worst_of_really_steered_beams(exponent, scan_deg, bandwidth, radius):
     positions = np.argwhere(np.random.default_rng(0).random((5, 12)) < 0.7) * 0.55
     scan_band, element = ScanBand(scan_deg, bandwidth), Cosine(exponent) if exponent else None
-    found = measure_planar(Layout(positions), radius, scan_band=scan_band, element=element)
+    found = figures_of(Layout(positions), radius, scan_band=scan_band, element=element)
     opposite = np.arctan2(*found.psl_uv[::-1]) + np.pi
     bearings = opposite + np.array([0, -0.03, 0.03, 1, 2] if scan_deg else [0])
     true_db = max(
@@ -148,7 +149,7 @@ def test_an_element_with_no_known_shape_gives_what_a_cosine_does():
 
     layout, scan_band = Layout(scattered(1)[0]), ScanBand(30)
     levels = [
-        measure_planar(layout, 0.3, scan_band=scan_band, element=kind(1.5)).psl_db
+        figures_of(layout, 0.3, scan_band=scan_band, element=kind(1.5)).psl_db
         for kind in (Cosine, Unknown)
     ]
     assert levels[1] == pytest.approx(levels[0], abs=0.005)
@@ -160,22 +161,22 @@ def test_moving_turning_reordering_and_rescaling_change_nothing(seed):
     positions, weights, beam = scattered(seed, 12)
     turn = np.array([[0.6, 0.8], [0.8, -0.6]])
     moved = Layout((positions @ turn + [300, -70])[::-1], weights[::-1] * 1e-9j)
-    before = measure_planar(Layout(positions, weights), beam_uv=beam)
-    after = measure_planar(moved, beam_uv=beam @ turn)
+    before = figures_of(Layout(positions, weights), beam_u=beam)
+    after = figures_of(moved, beam_u=beam @ turn)
     assert after.psl_db == pytest.approx(before.psl_db, abs=0.002)
-    assert after.beam_field == pytest.approx(before.beam_field * 1e-9)
+    assert after.peak.beam_field == pytest.approx(before.peak.beam_field)
 
 
 def test_a_slanted_line_has_a_fan_beam_and_the_level_of_a_line():
     slanted = Layout(np.arange(16)[:, None] * [0.3, 0.4])
-    assert measure_planar(slanted).psl_db == pytest.approx(-13.1468, abs=0.001)
+    assert figures_of(slanted).psl_db == pytest.approx(-13.1468, abs=0.001)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 2)])
 def test_no_side_lobe_is_minus_infinity(shape):
-    found = measure_planar(lattice(np.ones(shape)))
+    found = figures_of(lattice(np.ones(shape)))
     assert found.psl_db == -np.inf
-    assert np.isnan(found.psl_uv).all()
+    assert np.isnan(found.psl_u).all()
 
 
 @pytest.mark.parametrize(
@@ -185,13 +186,12 @@ def test_no_side_lobe_is_minus_infinity(shape):
 def test_the_strongest_direction_is_the_lobe_nearest_broadside(spacing, beam, strongest):
     positions = lattice(np.ones((8, 8)), spacing).positions
     layout = Layout(positions, np.exp(-2j * np.pi * positions @ beam))
-    assert strongest_direction(layout) == pytest.approx(strongest, abs=1e-5)
+    assert figures_of(layout, beam_u=None).beam_u == pytest.approx(strongest, abs=1e-5)
 
 
 @pytest.mark.parametrize(
     ("layout", "cause"),
     [
-        (Layout([0, 1]), "a plane is needed"),
         (Layout([[0, 0], [1, 1]], [0, 0]), "every weight is zero"),
         (Layout([[0, 0], [9e3, 9e3]]), "past the limit"),
         (Layout(np.random.default_rng(0).random((50_000, 2)) * 900), "past the limit"),
@@ -199,7 +199,7 @@ def test_the_strongest_direction_is_the_lobe_nearest_broadside(spacing, beam, st
 )
 def test_the_host_refuses(layout, cause):
     with pytest.raises(InputError, match=cause):
-        measure_planar(layout)
+        _ = figures_of(layout).peak
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from jaxarray._model.tabulated import Tabulated
 from jaxarray._model.tabulation import tabulate
 from jaxarray.pattern import Element
 from tests.far_fields import directions, element_of, lopsided_field, lopsided_power, sphere
+from tests.measured import figures_of
 
 ELEMENT = element_of(lopsided_power)
 RADIUS, TURN = np.meshgrid(np.sin(np.linspace(0, np.pi / 2, 41)), np.linspace(-np.pi, np.pi, 53))
@@ -145,7 +146,9 @@ def half_wave_dipole(x, y, z):
 def test_the_directivity_of_one_element(power, last_deg, expected):
     element = element_of(power, np.arange(0, last_deg + 1, 5))
     for positions in ([0.0], [[0.0, 0.0]]):
-        assert directivity(Layout(positions), element=element) == pytest.approx(expected, rel=1e-4)
+        assert figures_of(Layout(positions), element=element).directivity == pytest.approx(
+            expected, rel=1e-4
+        )
 
 
 @pytest.mark.parametrize("planar", [False, True])
@@ -158,7 +161,11 @@ def test_the_directivity_of_a_steered_array_matches_a_sum_over_the_sphere(planar
     x, y = np.sqrt(1 - z * z) * np.cos(phi), np.sqrt(1 - z * z) * np.sin(phi)
     factor = np.exp(2j * np.pi * np.stack([x, y], -1) @ positions.T) @ weights
     mean = (np.abs(factor) ** 2 * lopsided_power(x, y, z) * shares).sum() / 320
-    expected = 81 * lopsided_power(*beam, np.sqrt(1 - beam @ beam)) / mean
     layout = Layout(positions if planar else positions[:, 0], weights)
-    found = directivity(layout, beam if planar else beam[0], ELEMENT)
+    figures = figures_of(layout, element=ELEMENT, beam_u=beam)
+    # The element pulls the beam's peak a little.
+    top, found = np.append(figures.beam_u, 0)[:2], figures.directivity
+    assert top == pytest.approx(beam, abs=0.02)
+    field = np.exp(2j * np.pi * positions @ top) @ weights
+    expected = abs(field) ** 2 * lopsided_power(*top, np.sqrt(1 - top @ top)) / mean
     assert found == pytest.approx(expected, rel=2e-4)

@@ -1,6 +1,5 @@
 import collections
 import itertools
-import json
 import math
 import subprocess
 import sys
@@ -65,8 +64,8 @@ def test_the_two_printed_sets_come_out_as_printed():
     assert resolve_set(26).members.tolist() == [0, 4, 5, 10, 12, 14, 15, 16, 17, 19, 22, 23, 25]
 
 
-def test_the_reference_sets_come_out_member_for_member(outside_file):
-    for sweep in json.loads(outside_file("reference/linear-sweeps.json").read_text())["sweeps"]:
+def test_the_reference_sets_come_out_member_for_member(known_values):
+    for sweep in known_values("linear-sweeps.json")["sweeps"]:
         assert resolve_set(sweep["parameters"]).members.tolist() == sweep["members"]
 
 

@@ -1,5 +1,4 @@
 import functools
-import json
 
 import jax
 import numpy as np
@@ -11,19 +10,27 @@ import jaxarray
 from jaxarray._engine import compiling
 from jaxarray._engine.forms import forced
 from jaxarray._jobs.sweep.criteria import best_index
-from jaxarray._jobs.sweep.line import anchor, blocking, ceilings, kernels, winner
+from jaxarray._jobs.sweep.line import anchor, blocking, ceilings, kernels
 from jaxarray._jobs.sweep.line.cover import LineBatch, cover_main_lobe, cover_side_lobes
 from jaxarray._jobs.sweep.line.kernels import Blocking
 from jaxarray._jobs.sweep.line.levels import line_levels
 from jaxarray._jobs.sweep.line.walk import walk
 from jaxarray._jobs.sweep.line.windows import cell_windows
 from jaxarray._jobs.sweep.run import Run
+from jaxarray._jobs.sweep.shifts import measure_winner
+from jaxarray._measure.figures import measure
+from jaxarray._model.conditions import Conditions
+from jaxarray._model.lattice import Lattice
 from jaxarray._model.main_lobe import MainLobe
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
 from tests import reference
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+SHOULDERED = np.array([int(slot) for slot in "1000010111111111100000001"], bool)
+PAIR = (Conditions(MainLobe("u", 0.02)),) * 2
 
 
 def random_mask(seed, n):
@@ -44,8 +51,8 @@ def check_shifts(result, shifts, truth):
                 assert getattr(result.best, name).psl_db == pytest.approx(expected, abs=0.01)
 
 
-def test_the_independent_reference_values(outside_file):
-    sweeps = json.loads(outside_file("reference/linear-sweeps.json").read_text())["sweeps"]
+def test_the_independent_reference_values(known_values):
+    sweeps = known_values("linear-sweeps.json")["sweeps"]
     assert len(sweeps) == 6
     for known in sweeps:
         result = jaxarray.sweep(known["parameters"])
@@ -136,8 +143,7 @@ def test_every_form_on_lines_long_enough_for_cells(form, n, spacing, exponent, s
 
 
 def levels(mask, **run):
-    lines = LineBatch(mask[None], 0.5, ScanBand(), [(None, None)])
-    return line_levels(lines, (MainLobe("u", 0.02),) * 2, Run(**run))[0]
+    return line_levels(LineBatch(mask[None], 0.5, [PAIR]), Run(**run))[0]
 
 
 def plain_levels(mask, shifts):
@@ -221,7 +227,7 @@ def test_the_narrow_lobes_of_two_distant_clumps():
 
 
 def side_lobe_tables(mask):
-    lines = LineBatch(mask[None], 0.5, ScanBand(), [(None, None)])
+    lines = LineBatch(mask[None], 0.5, [PAIR])
     return cover_side_lobes(lines, (0.02, 0.02), Run()).tables()
 
 
@@ -283,14 +289,12 @@ def test_the_sizes_of_an_octave_share_a_compilation():
 
 @pytest.mark.slow
 def test_a_batch_gives_each_line_its_own_levels(form):
-    masks, rules = (
-        np.stack([random_mask(seed, 200) for seed in range(3)]),
-        (MainLobe("u", 0.05),) * 2,
-    )
+    masks = np.stack([random_mask(seed, 200) for seed in range(3)])
+    plain = Conditions(MainLobe("u", 0.05))
     exponents = [0.2, 3, 40]
     for some, choices in ((masks, [None]), (masks[:1], [Cosine(m) for m in exponents])):
-        lines = LineBatch(some, 0.7, ScanBand(), [(None, one) for one in choices])
-        for row, found in enumerate(line_levels(lines, rules, Run())):
+        lines = LineBatch(some, 0.7, [(plain, plain.replace(element=one)) for one in choices])
+        for row, found in enumerate(line_levels(lines, Run())):
             x = np.flatnonzero(~np.roll(some[row % len(some)], 150)) * 0.7
             exponent = exponents[row] if len(choices) > 1 else 0
             true = reference.true_psl_db(x, None, 0.05, exponent=exponent)
@@ -302,14 +306,17 @@ def test_a_batch_gives_each_line_its_own_levels(form):
     [(MainLobe("u", 0.03), (None, Cosine(2))), (MainLobe("first-null"), (None, None))],
 )
 def test_a_device_measures_the_winner_as_the_host_does(rule, elements, stages):
-    mask, scan_band = random_mask(3, 500), ScanBand(20, 0.1)
+    mask, lattice = random_mask(3, 500), Lattice((500,), (0.33,))
+    mask &= np.repeat(SHOULDERED, 20)
+    pair = [Conditions(rule, ScanBand(20, 0.1), element) for element in elements]
     with forced(on_host=False):
-        found = winner.measure_pair(mask, 0.33, (rule, rule), scan_band, elements, Run())
+        found = measure_winner(lattice, mask, pair, Run())
     assert stages
-    for array, slots, element in zip(found, (mask, ~mask), elements, strict=True):
-        expected = measure_subarray(slots, 0.33, rule, scan_band, element)._summary()
-        for name, value in array._summary().items():
-            np.testing.assert_allclose(value, expected[name], atol=1e-6, err_msg=name)
+    names = "psl_db", "psl_u", "main_lobe_u", "first_null_psl_db", "coherence"
+    for figures, slots, conditions in zip(found, (mask, ~mask), pair, strict=True):
+        expected = measure(lattice.layout(slots), conditions)
+        assert figures.named(*names) == pytest.approx(expected.named(*names), abs=1e-6)
+        assert figures.shoulder_db == pytest.approx(expected.shoulder_db, abs=0.1)
 
 
 @pytest.mark.slow
@@ -323,7 +330,7 @@ def test_float64_agrees_and_leaves_jax_as_it_was(form):
 
 def test_kernels_lower_for_cuda(check_cuda):
     mask = masks_of_1801()["catalogue"]
-    main = cover_main_lobe(LineBatch(mask[None], 0.5, ScanBand(), [(None, None)]), 0.01)
+    main = cover_main_lobe(LineBatch(mask[None], 0.5, [PAIR]), 0.01)
 
     def check(kernel, tables, shape):
         batched = jax.vmap(functools.partial(kernel, blocking=shape, wide=True), (0, None))

@@ -21,8 +21,13 @@ from jaxarray._model.main_lobe import parse_main_lobe
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
 from tests import reference_planar as reference
+from tests.measured import subarray_conditions, subarray_figures
 
 HALF = (0.5, 0.5)
+
+
+def checked(mask, *given):
+    return checked_plane(mask, *subarray_conditions(mask, *given))
 
 
 def subarrays(mask, shift):
@@ -79,7 +84,7 @@ def test_an_oblong_lattice_with_scan_bandwidth_and_elements(form, monkeypatch):
     assert levels.shape == (2, 4, 11)
     for shift in [(0, 0), (1, 3), (2, 4), (3, 10)]:
         pairs = zip(subarrays(mask, shift), elements, strict=True)
-        true = [measure_planar_mask(m, spacing, rule, scan_band, e)[0] for m, e in pairs]
+        true = [subarray_figures(m, spacing, rule, scan_band, e).psl_db for m, e in pairs]
         assert levels[:, *shift] == pytest.approx(true, abs=0.002)
 
 
@@ -109,7 +114,7 @@ def test_a_batch_gives_each_plane_its_own_levels():
     masks, rule = np.random.default_rng(3).random((2, 5, 6)) < 0.5, parse_main_lobe("u=0.4")
     # The last exponent needs a finer grid than the others.
     cases = [(masks[0], 0.5), (masks[1], 0.5), (masks[1], 4), (masks[0], 300)]
-    planes = [checked_plane(mask, HALF, rule, ScanBand(), Cosine(m)) for mask, m in cases]
+    planes = [checked(mask, HALF, rule, ScanBand(), Cosine(m)) for mask, m in cases]
     for (mask, m), levels in zip(cases, planar.plane_levels(planes, Run(), "batch"), strict=True):
         true = reference.mask_lobe(
             np.roll(mask, (3, 4), (0, 1)), HALF, "u=0.4", reference.cosine(m)
@@ -121,7 +126,7 @@ def test_a_batch_gives_each_plane_its_own_levels():
 @pytest.mark.parametrize("spacing", [(0.2, 0.3), (0.5, 0.5), (1.3, 0.7)])
 def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
     mask = np.random.default_rng(2).random((5, 6)) < 0.5
-    plane = checked_plane(mask, spacing, parse_main_lobe("u=0.1"), ScanBand(), None)
+    plane = checked(mask, spacing, parse_main_lobe("u=0.1"), ScanBand(), None)
     tables = plane_tables(plane, 6, "float32")
     bounds = np.asarray(
         jax.jit(kernels.cell_bounds, static_argnums=2)(np.float32(mask), tables, wide)
@@ -143,7 +148,7 @@ def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
 
 def test_the_kernel_lowers_for_cuda(check_cuda):
     scan_band, rule = ScanBand(20, 0.1), parse_main_lobe("envelope")
-    plane = checked_plane(np.eye(5, 6, dtype=bool), HALF, rule, scan_band, Cosine(2))
+    plane = checked(np.eye(5, 6, dtype=bool), HALF, rule, scan_band, Cosine(2))
     tables = jax.tree.map(lambda leaf: np.asarray(leaf)[None], plane_tables(plane, 6, "float32"))
     for opened in (None, (8, 8)):
         static = {"scan_band": scan_band, "kind": TracedCosine, "height": 1, "opened": opened}

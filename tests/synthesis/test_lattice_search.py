@@ -9,22 +9,25 @@ from hypothesis import strategies as st
 from jaxarray import Engine, InputError
 from jaxarray._jobs.lattice import fourier, swaps
 from jaxarray._jobs.lattice.interleaving import pair_problem
-from jaxarray._jobs.lattice.probes import Requirement, place_probes
+from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
 from jaxarray._jobs.lattice.search import search
 from jaxarray._jobs.lattice.slots import Slots, constrain, listed_slots
 from jaxarray._jobs.lattice.starts import Variants, first_pair, nearest_set
 from jaxarray._jobs.sweep.criteria import CRITERIA
+from jaxarray._model.conditions import Conditions
+from jaxarray._model.lattice import Lattice
 from jaxarray._model.main_lobe import MainLobe
 from jaxarray._model.region import Region
+from jaxarray._model.scan_band import ScanBand
 from jaxarray._sets.resolve import resolve_set
 from tests.reference import true_psl_db, worst_psl_db
 from tests.reference_lattice import hpbw_deg, near_in_db
 
 
 def test_a_trail_bounds_the_true_levels_of_the_designs_that_it_passes():
-    meter = Meter.checked(60, 0.5, 0, 0, None)
-    first = first_pair(meter, resolve_set(60), 30, MainLobe("envelope"), "minimax", False, Engine())
-    problem, edge_u = pair_problem(meter, first, "minimax"), first.regions[0].radius
+    lattice, conditions = Lattice((60,), (0.5,)), Conditions(MainLobe("envelope"))
+    first = first_pair(lattice, resolve_set(60), 30, conditions, "minimax", False, Engine())
+    problem, edge_u = pair_problem(first, "minimax"), first.conditions[0].main_lobe.half_width_u
     chain = swaps.Chain(
         first.mask[None], np.uint32([0]), np.float32([0.8]), np.ones((1, 2, 2), "f4")
     )
@@ -52,8 +55,8 @@ def test_a_trail_bounds_the_true_levels_of_the_designs_that_it_passes():
 def test_probes_see_every_side_lobe_of_a_scanned_line(seed, spacing, scan_deg):
     mask = np.random.default_rng(seed).permutation(30) < 18
     x, edge_u = np.flatnonzero(mask) * spacing, 2 / (30 * spacing)
-    meter = Meter.checked(30, spacing, scan_deg, 0, None)
-    probes = place_probes(meter.view, [Requirement(18, excludes(Region.disc(edge_u)))])
+    view = LatticeView.of(Lattice((30,), (spacing,)), Conditions(scan_band=ScanBand(scan_deg)))
+    probes = place_probes(view, [Requirement(18, Region.disc(edge_u))])
     field = np.exp(2j * np.pi * np.outer(probes.turns[0], np.flatnonzero(mask))).sum(axis=1)
     sampled_db = 10 * np.log10((np.abs(field) ** 2 * probes.side[0]).max())
     assert -1e-3 < worst_psl_db(x, edge_u, scan_deg, beams=2) - sampled_db < 0.03
@@ -73,7 +76,7 @@ def test_the_centred_pattern_is_the_plain_sum(shape):
 
 @pytest.mark.parametrize(("shape", "symmetric"), [((12,), False), ((4, 4), True)])
 def test_kernels_lower_for_cuda(check_cuda, shape, symmetric):
-    view, nowhere = Meter.checked(shape, 0.5, 0, 0, None).view, np.zeros(shape, bool)
+    view, nowhere = LatticeView.of(Lattice.checked(shape, 0.5), Conditions()), np.zeros(shape, bool)
     slots, probes = (
         Slots(8, nowhere, nowhere, symmetric),
         place_probes(view, [Requirement(8, None)]),

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import itertools
-import json
 import math
 
 import jax
@@ -19,15 +18,16 @@ from jaxarray._jobs.positions.line import Arrangement, LineBand, SharedLine
 from jaxarray._jobs.positions.moves import moved, random_row
 from jaxarray._jobs.positions.search import certified
 from jaxarray._jobs.positions.surrogate import make_grid, peak_db, soft_db
+from jaxarray._measure.figures import measure
+from jaxarray._measure.warnings import pattern_warnings
+from jaxarray._model.conditions import Conditions
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine, Layout
 from tests import reference
 
 
 def line_of(counts, low, high, cross, length=1.0):
-    bands = (
-        LineBand(n, 1.0, d, None, ScanBand()) for n, d in zip(counts, (low, high), strict=True)
-    )
+    bands = (LineBand(n, 1.0, d, Conditions()) for n, d in zip(counts, (low, high), strict=True))
     return SharedLine(length, tuple(bands), cross)
 
 
@@ -171,7 +171,7 @@ def test_no_first_null_hides_between_samples():
     levels = jax.jit(jax.vmap(peak_db, (0, None)))(
         rows, make_grid(80, 1, None, ScanBand(), None, 8)
     )
-    band = LineBand(32, 1, 0.1, None, ScanBand())
+    band = LineBand(32, 1, 0.1, Conditions())
     line = SharedLine(80, (band,))
     true_db = np.array([line.level_db(Arrangement(np.float64(x), np.zeros(32, int))) for x in rows])
     assert true_db.max() > -6
@@ -200,20 +200,23 @@ def test_the_descent_lowers_for_cuda(check_cuda):
     check_cuda(kernel, start, (line.grids(4), np.ones(5, np.float32)))
 
 
-def test_the_printed_layouts_measure_as_listed(outside_file):
-    printed = json.loads(outside_file("reference/dual-band-layouts.json").read_text())["bands"]
+def test_the_printed_layouts_measure_as_listed(known_values):
+    printed = known_values("dual-band-layouts.json")["bands"]
     bands = [*PRESETS["s-ku"]._line.bands, *PRESETS["x-ka"]._line.bands]
     for band, listed in zip(bands, (printed[name] for name in ("S", "Ku", "X", "Ka")), strict=True):
         assert band.count == len(listed["positions_cm"])
-        assert band.edge_u == math.sin(math.radians(listed["main_beam_width_deg"] / 2))
-        found = figures(np.array(listed["positions_cm"]) / listed["wavelength_cm"], band)
+        assert band.conditions.main_lobe.half_width_u == math.sin(
+            math.radians(listed["main_beam_width_deg"] / 2)
+        )
+        found = measure(
+            Layout(np.divide(listed["positions_cm"], listed["wavelength_cm"])), band.conditions
+        )
         for key in ("psl_db", "first_null_psl_db"):
-            assert found[key] == pytest.approx(listed[key], abs=0.01)
+            assert getattr(found, key) == pytest.approx(listed[key], abs=0.01)
 
 
 def test_a_lobe_merged_with_the_beam_is_warned_of():
     x = np.array([1.6045, 20.4858, 23.2629, 25.8474, 28.7985, 31.6199, 34.8665, 38.3955]) / 5.16884
-    psl_db = reference.true_psl_db(x)
-    (warning,) = hidden_lobes("low band", Layout(x), psl_db, psl_db)
+    (warning,) = pattern_warnings({"low": measure(Layout(x), Conditions())})
     assert "low band has a shoulder" in warning
-    assert hidden_lobes("array", Layout(np.arange(8) / 2), -12.8, -12.8) == ()
+    assert pattern_warnings({"array": measure(Layout(np.arange(8) / 2), Conditions())}) == ()

@@ -176,6 +176,11 @@ def read_line(
     )
     first_null = peak(half_width_u=None)
     ruled = first_null if half_width_u is None else peak(half_width_u=half_width_u)
+    if element is not None and scan_band != ScanBand():
+        # The widths and the shoulder are those of the unscanned beam.
+        first_null = first_null._replace(
+            edge_u=peak(half_width_u=None, scan_band=ScanBand()).edge_u
+        )
 
     power = amplitude**2
     level = power if field is None else power * field(directions(grid, power)) ** 2

@@ -80,6 +80,11 @@ class Interleaving(Design):
         """Both subarrays, by name."""
         return {name: array.layout(self._slots.spacing) for name, array in self._subarrays.items()}
 
+    def main_lobes(self) -> dict[str, str]:
+        """For each subarray, the held edge as a rule. A plane gives the job's own rule."""
+        edges_u = {name: array.main_lobe_u for name, array in self._subarrays.items()}
+        return super().main_lobes() | {n: f"u={u!r}" for n, u in edges_u.items() if not np.ndim(u)}
+
     @property
     def _subarrays(self) -> dict[str, SearchedArray]:
         return {"primary": self.primary, "complement": self.complement}
