@@ -1,10 +1,12 @@
 """What NumPy and JAX code share: array operations, products and the working precision."""
 
 from jaxarray._backend.arrays import (
+    Namespace,
     Values,
     greatest,
     held,
     highest_in_rows,
+    namespace,
     on_host,
     product,
     repeat,
@@ -12,5 +14,6 @@ from jaxarray._backend.arrays import (
     sliced,
     take_highest,
     to_complex,
+    total,
 )
 from jaxarray._backend.precision import PRECISIONS, einsum, jit, matmul, to_numpy, working_precision

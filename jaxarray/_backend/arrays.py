@@ -4,21 +4,41 @@ Code that is built on these is written once. JAX traces it into a kernel, and Nu
 host, where a small job takes less time than compiling would.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+import functools
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
-from jax import lax
+from jax import Array, lax
 from jaxtyping import Float, Int
 
 from jaxarray._backend.precision import matmul
 
-# An array of either library.
-Values = Any
+Values: TypeAlias = np.ndarray | Array
+"""An array of either library. A NumPy scalar serves as one with no axes."""
 State = TypeVar("State")
 
 
-def on_host(values: Values) -> bool:
+class Namespace(Protocol):
+    """`numpy` or `jax.numpy`, as a type checker sees them: functions that return arrays."""
+
+    int32: type[np.int32]
+    float64: type[np.float64]
+    inf: float
+    nan: float
+    fft: "Namespace"
+    finfo: Callable[..., np.finfo[Any]]
+
+    def __getattr__(self, name: str) -> Callable[..., Values]: ...
+
+
+def namespace(values: Values) -> Namespace:
+    """The library that these belong to."""
+    return values.__array_namespace__()
+
+
+def on_host(values: object) -> bool:
     """Whether these are NumPy's."""
     return isinstance(values, np.ndarray | np.generic)
 
@@ -28,23 +48,28 @@ def product(left: Values, right: Values) -> Values:
     return left @ right if on_host(left) and on_host(right) else matmul(left, right)
 
 
-def held(tree: State, xp: Any) -> State:
+def total(terms: Iterable[Values]) -> Values:
+    """The sum of one or more arrays."""
+    return functools.reduce(operator.add, terms)
+
+
+def held(tree: State, xp: object) -> State:
     """The same values, with no gradient."""
     return tree if xp is np else lax.stop_gradient(tree)
 
 
-def repeat(xp: Any, count: int, step: Callable[[Values, State], State], state: State) -> State:
+def repeat(xp: object, count: int, step: Callable[[Values, State], State], state: State) -> State:
     """`lax.fori_loop` from zero."""
     if xp is not np:
         last: State = lax.fori_loop(np.int32(0), np.int32(count), step, state)
         return last
     for index in range(count):
-        state = step(np.int32(index), state)
+        state = step(np.array(index, np.int32), state)
     return state
 
 
 def repeat_while(
-    xp: Any, wanted: Callable[[State], Values], step: Callable[[State], State], state: State
+    xp: object, wanted: Callable[[State], Values], step: Callable[[State], State], state: State
 ) -> State:
     """`lax.while_loop`."""
     if xp is not np:
@@ -61,7 +86,8 @@ def take_highest(ranks: Values, values: Values, count: int) -> tuple[Values, Val
     """
     flat = values.reshape(-1)
     index: Values
-    if on_host(ranks):
+    left: Values
+    if isinstance(flat, np.ndarray):
         index = np.flatnonzero(ranks)
         index = index[np.argpartition(-ranks.ravel()[index], min(count, index.size) - 1)[:count]]
         left = flat.copy()

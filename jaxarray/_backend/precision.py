@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxarray._core import checks
 
@@ -26,12 +27,12 @@ def jit(*static: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     return decorate
 
 
-def matmul(left: Array, right: Array) -> Array:
+def matmul(left: ArrayLike, right: ArrayLike) -> Array:
     """A matrix product at full precision: NVIDIA GPUs otherwise keep only 10 bits (TF32)."""
     return jnp.matmul(left, right, precision=jax.lax.Precision.HIGHEST)
 
 
-def einsum(subscripts: str, *operands: Array) -> Array:
+def einsum(subscripts: str, *operands: ArrayLike) -> Array:
     """`jnp.einsum` at full precision, for the reason given in `matmul`."""
     return jnp.einsum(subscripts, *operands, precision=jax.lax.Precision.HIGHEST)
 

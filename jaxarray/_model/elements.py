@@ -2,14 +2,10 @@
 
 import dataclasses
 import math
-from typing import Any, ClassVar, Protocol, TypeVar, runtime_checkable
+from typing import ClassVar, Protocol, runtime_checkable
 
-import jax
-import numpy as np
-
+from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError, Record, checks
-
-Values = TypeVar("Values", np.ndarray[Any, Any], jax.Array)
 
 MAX_EXPONENT = 10_000
 
@@ -37,6 +33,7 @@ class Element(Protocol):
 class Cosine:
     """The element `cos:M`, whose field is (1 - u² - v²)^(M/2).
 
+    >>> import numpy as np
     >>> float(Cosine(2).field(np.array(0.5)))
     0.75
     """
@@ -55,13 +52,12 @@ class Cosine:
 
     def field(self, u: Values, v: Values | float = 0.0) -> Values:
         """The field's magnitude at direction cosines (u, v)."""
-        xp: Any = u.__array_namespace__()
+        xp = namespace(u)
         cos2 = (1 - u) * (1 + u) - v * v
         inside = cos2 > 0
         # The inner `where` keeps gradients finite on the rim.
         power = xp.where(inside, cos2, 1) ** (self.exponent / 2)
-        value: Values = xp.where(inside, power, float(self.exponent == 0))
-        return value
+        return xp.where(inside, power, float(self.exponent == 0))
 
     def __str__(self) -> str:
         return f"cos:{self.exponent:.12g}"

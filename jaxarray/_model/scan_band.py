@@ -7,13 +7,13 @@ favour that offset over the beam.
 
 import dataclasses
 import math
-from typing import Any, cast
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError, checks
-from jaxarray._model.elements import Element, Values
+from jaxarray._model.elements import Element
 
 # How many frequencies and offsets stand for their ranges when the element has no simple shape.
 _FREQUENCIES = 17
@@ -72,19 +72,21 @@ class ScanBand:
                 f"{self.scan_deg:g} degrees of broadside. Use a smaller scan or a broader element."
             )
 
-    def gain(self, element: Element | None, offset_u: Values, beam_u: Any = 0.0) -> Values:
+    def gain(
+        self, element: Element | None, offset_u: Values, beam_u: Values | float = 0.0
+    ) -> Values:
         """The greatest E(u) / E(beam) among the beams and frequencies that see this offset.
 
         `beam_u` places the one beam when there is no scan.
         """
-        xp: Any = offset_u.__array_namespace__()
+        xp = namespace(offset_u)
         if element is None:
-            return cast(Values, xp.ones_like(offset_u))
+            return xp.ones_like(offset_u)
         if offset_u.size > _OFFSETS and not element.bell_shaped and self.reach_u > 1:
             # The worst of many beams is dear, and no finer in detail than the element.
             span = self.reach_u + (self.scan_deg == 0) * self.top_ratio
             known = xp.linspace(-span, span, _OFFSETS, dtype=offset_u.dtype)
-            return cast(Values, xp.interp(offset_u, known, self.gain(element, known, beam_u)))
+            return xp.interp(offset_u, known, self.gain(element, known, beam_u))
         offset = offset_u[..., None]
         if self.scan_deg == 0:
             beams = xp.reshape(xp.asarray(beam_u, dtype=offset_u.dtype), (1,))
@@ -104,9 +106,11 @@ class ScanBand:
         # The beam farthest from an offset sees it up to and just past the rim, where grids end.
         farthest_beam = xp.abs(nearest) <= xp.min(xp.abs(nearest), axis=-1, keepdims=True)
         seen = (xp.abs(nearest) <= 1) | farthest_beam
-        return cast(Values, xp.max(xp.where(seen, field / element.field(beams), 0), axis=-1))
+        return xp.max(xp.where(seen, field / element.field(beams), 0), axis=-1)
 
-    def beam_gain(self, element: Element | None, offset_u: Values, beam_u: Any = 0.0) -> Values:
+    def beam_gain(
+        self, element: Element | None, offset_u: Values, beam_u: Values | float = 0.0
+    ) -> Values:
         """As `gain`, across the beam itself: under a scan, the beam that the element favours least.
 
         That beam has the worst level, and the slope of the element there moves its peak.

@@ -8,13 +8,13 @@ import dataclasses
 import hashlib
 import math
 from functools import cached_property
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError, Record
-from jaxarray._model.elements import Values
 
 # φ has no value at broadside, so directions nearer than this are moved off it.
 _POLE_U = 1e-9
@@ -104,7 +104,7 @@ class _Surface:
         self._tables: dict[tuple[bool, Any], np.ndarray] = {}
 
     def field(self, u: Values, v: Values | float) -> Values:
-        xp: Any = u.__array_namespace__()
+        xp = namespace(u)
         on_cut = isinstance(v, int | float) and v == 0
         if not xp.isdtype(u.dtype, "real floating"):
             u = u * 1.0
@@ -132,7 +132,7 @@ class _Surface:
             ]
         power = _horner(terms, down)
         dark = power < _LEAST_POWER
-        return cast(Values, xp.where(dark, 0, xp.sqrt(xp.where(dark, 1, power))))
+        return xp.where(dark, 0, xp.sqrt(xp.where(dark, 1, power)))
 
     def _table(self, in_phi: bool, dtype: Any) -> Any:
         """Flat coefficients, as the same arrays on every call so that a kernel holds one copy."""
@@ -176,7 +176,7 @@ def round_spline(angles: Float[np.ndarray, " n"], values: np.ndarray, period: fl
 
 def _piece(place: Any, first: int, stop: int) -> tuple[Any, Any]:
     """The interval that holds each place, and how far along it the place lies."""
-    xp = place.__array_namespace__()
+    xp = namespace(place)
     whole = xp.clip(xp.floor(xp.where(xp.isnan(place), 0, place)), first, stop - 1)
     return whole.astype(xp.int32), place - whole
 

@@ -108,7 +108,7 @@ class FourierStarts:
         ]
         bins = np.sqrt(sum(part**2 for part in np.ix_(*along)), dtype=np.float32)
         half = (..., slice(problem.grid[-1] // 2 + 1))
-        counts = np.int32(slots.filled), np.int32(seed)
+        counts = np.array(slots.filled, np.int32), np.array(seed, np.int32)
         self._setting = FourierSetting(
             probes, gain[half], bins[half], slots.on.ravel(), slots.movable, *counts
         )

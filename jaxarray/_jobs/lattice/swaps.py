@@ -192,12 +192,12 @@ def swap_chain(
     no_cost = jnp.zeros_like(probes.side)
     pattern = centred_pattern(chain.mask.astype(dtype), probes.turns, shape)
     start = _State(
-        mask=chain.mask,
+        mask=jnp.asarray(chain.mask),
         real=pattern.real,
         imag=jnp.zeros_like(pattern.real) if symmetric else pattern.imag,
         tabu_until=jnp.zeros(chain.mask.shape, jnp.int32),
         peak=jnp.full_like(probes.elements, jnp.inf),
-        penalty=chain.penalty,
+        penalty=jnp.asarray(chain.penalty),
         stubborn=no_cost,
         options=_Options(no_slots, no_slots > 0, no_pattern, no_pattern, no_cost, no_cost),
     )
@@ -210,7 +210,7 @@ def survey(
 ) -> tuple[Array, Array, Float[Array, " subarrays"], Float[Array, "2 subarrays"]]:
     """`probes.side` and `probes.held` less this pattern's main lobe, and its peaks on them."""
     past = _past_first_null(power, probes)
-    side = jnp.where(past, probes.side, 0) if first_null else probes.side
+    side = jnp.where(past, probes.side, 0) if first_null else jnp.asarray(probes.side)
     held = jnp.stack([jnp.where(past, probes.held[0], 0), probes.held[1]])
     return side, held, jnp.max(power * side, axis=-1), jnp.max(power * held, axis=-1)
 
@@ -221,7 +221,9 @@ def excess(ratio: Float[Array, "2 subarrays"]) -> Float[Array, ""]:
 
 
 def centred_pattern(
-    weights: Float[Array, " slots"], turns: Float[Array, "axes directions"], shape: tuple[int, ...]
+    weights: Float[Values, " slots"],
+    turns: Float[Values, "axes directions"],
+    shape: tuple[int, ...],
 ) -> Complex[Array, " directions"]:
     """The array factor about the lattice's middle, in any directions, by one matrix product.
 
@@ -237,7 +239,7 @@ def centred_pattern(
     return jnp.sum(phasor(_slot_turns(row_starts, turns, shape)) * sums, axis=0)
 
 
-def _slot_turns(slots: Array, turns: Array, shape: tuple[int, ...]) -> Array:
+def _slot_turns(slots: Array, turns: Values, shape: tuple[int, ...]) -> Array:
     places = jnp.divmod(slots, shape[1]) if len(shape) == 2 else (slots,)
     parts = [
         (place.astype(turns.dtype) - (size - 1) / 2)[..., None] * turn
@@ -247,7 +249,7 @@ def _slot_turns(slots: Array, turns: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _slot_patterns(
-    slots: Array, turns: Array, shape: tuple[int, ...], symmetric: bool
+    slots: Array, turns: Values, shape: tuple[int, ...], symmetric: bool
 ) -> tuple[Array, Array]:
     cos, sin = cos_sin(_slot_turns(slots, turns, shape))
     return (2 * cos, jnp.zeros_like(sin)) if symmetric else (cos, sin)
@@ -272,7 +274,7 @@ def _excess_terms(
     side: Array,
     held: Array,
     peak: Array,
-    depth: Array,
+    depth: Values,
     stubborn: Array,
     penalty: Array,
 ) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from jaxtyping import Float
 
-from jaxarray._backend import Values
+from jaxarray._backend import Values, namespace
 from jaxarray._model import Cosine, Element
 
 
@@ -16,9 +16,9 @@ class TracedCosine:
     exponent: Float[Values, ""]
     bell_shaped: ClassVar[bool] = True
 
-    def field(self, u: Values, v: Values = 0.0) -> Values:
+    def field(self, u: Values, v: Values | float = 0.0) -> Values:
         """The field's magnitude at direction cosines (u, v)."""
-        xp, square = u.__array_namespace__(), Cosine(2).field(u, v)
+        xp, square = namespace(u), Cosine(2).field(u, v)
         power = xp.exp(xp.log(xp.where(square > 0, square, 1)) * self.exponent / 2)
         return xp.where(square > 0, power, 0)
 

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from jaxarray._backend import Values
+from jaxarray._backend import Values, namespace, total
 from jaxarray._kernels.line.peaks import Grid
 from jaxarray._model import Element
 
@@ -23,13 +23,13 @@ _STENCIL = range(-2, 4)
 
 
 def find_beam(
-    grid: Grid, amplitude: Values, field: Field | None, tolerance: float
+    grid: Grid, amplitude: Float[Values, " samples"], field: Field | None, tolerance: float
 ) -> tuple[Values, Values]:
     """Where the pattern is highest, and the peak of the array factor's lobe that holds it.
 
     Of lobes equal to within `tolerance`, the beam is the one nearest broadside, then the right one.
     """
-    xp = amplitude.__array_namespace__()
+    xp = namespace(amplitude)
     u = directions(grid, amplitude)
     level = amplitude if field is None else amplitude * field(u)
     place, height = _crests(grid, level)
@@ -50,10 +50,14 @@ def find_beam(
 
 
 def half_power_u(
-    grid: Grid, power: Values, field: Field | None, beam_u: Values, rim_u: float = 1.0
+    grid: Grid,
+    power: Float[Values, " samples"],
+    field: Field | None,
+    beam_u: Values,
+    rim_u: float = 1.0,
 ) -> Values:
     """Where the pattern first falls to half its power at `beam_u`, left and right; else NaN."""
-    xp = power.__array_namespace__()
+    xp = namespace(power)
     u, outward = directions(grid, power), _outward(grid, power)
 
     def with_gain(values: Values, at: Values) -> Values:
@@ -82,7 +86,7 @@ def shoulder(grid: Grid, level: Values, beam_u: Values, edge_u: Values, top: Val
     A shoulder is a side lobe that has merged with the beam: the fall in decibels slackens to less
     than it is at half power, and then steepens again.
     """
-    xp = level.__array_namespace__()
+    xp = namespace(level)
     middle = (directions(grid, level)[:-1] + grid.step_u / 2)[1:-1]
     change = (level[1:] - level[:-1]) / (level[1:] + level[:-1] + top * 1e-30)
     fall, height = xp.abs(change), ((level[1:] + level[:-1]) / (2 * top))[1:-1]
@@ -98,7 +102,7 @@ def shoulder(grid: Grid, level: Values, beam_u: Values, edge_u: Values, top: Val
 
 def split_power(grid: Grid, radiated: Values, edge_u: Values) -> tuple[Values, Values]:
     """The power inside and outside the main lobe, from each sample's share `radiated`."""
-    xp = radiated.__array_namespace__()
+    xp = namespace(radiated)
     u = directions(grid, radiated)
 
     def beyond(outward: int, edge: Values) -> Values:
@@ -174,17 +178,17 @@ def _ring_gain(element: Element) -> tuple[Float[np.ndarray, " n"], Float[np.ndar
 
 def directions(grid: Grid, like: Values) -> Values:
     """The u of each sample, in the library and precision of `like`."""
-    xp = like.__array_namespace__()
+    xp = namespace(like)
     return xp.arange(grid.first, grid.first + grid.count, dtype=like.dtype) * grid.step_u
 
 
 def _outward(grid: Grid, like: Values) -> Values:
-    return like.__array_namespace__().asarray([1] if grid.mirrored else [-1, 1], dtype=like.dtype)
+    return namespace(like).asarray([1] if grid.mirrored else [-1, 1], dtype=like.dtype)
 
 
 def _crests(grid: Grid, level: Values) -> tuple[Values, Values]:
     """Each inner sample's parabola: its vertex, and its height if that is a visible crest."""
-    xp = level.__array_namespace__()
+    xp = namespace(level)
     before, here, after = level[:-2], level[1:-1], level[2:]
     crest = (here >= before) & (here >= after)
     bend = xp.maximum(2 * here - before - after, 1e-30)
@@ -195,22 +199,23 @@ def _crests(grid: Grid, level: Values) -> tuple[Values, Values]:
 
 def _between(grid: Grid, samples: Values, near_u: Values) -> Field:
     """The polynomial through the six samples around each of `near_u`."""
-    xp = samples.__array_namespace__()
+    xp = namespace(samples)
     cell = xp.clip(xp.floor(near_u / grid.step_u), grid.first + 2, grid.first + grid.count - 4)
     stencil = xp.asarray(list(_STENCIL), dtype=xp.int32)
     around = samples[(cell.astype(xp.int32) - grid.first)[..., None] + stencil]
-    return lambda u: sum(
+    return lambda u: total(
         around[..., k] * basis for k, basis in enumerate(_lagrange(u / grid.step_u - cell))
     )
 
 
 def _lagrange(shift: Values) -> list[Values]:
-    return [math.prod((shift - j) * (1 / (k - j)) for j in _STENCIL if j != k) for k in _STENCIL]
+    factors = ([(shift - j) * (1 / (k - j)) for j in _STENCIL if j != k] for k in _STENCIL)
+    return [math.prod(rest, start=first) for first, *rest in factors]
 
 
 def _smooth_step(distance: Values) -> Values:
     """A sample's weight in the integral of a cubic interpolant that starts `distance` before it."""
-    xp = distance.__array_namespace__()
+    xp = namespace(distance)
     t = xp.minimum(xp.abs(distance), 2)
     near = t * (1 + t * (-1 / 4 + t * (-1 / 3 + t / 8)))
     far = 1 / 2 + (2 - t) ** 2 * (2 - (2 - t) ** 2) / 24

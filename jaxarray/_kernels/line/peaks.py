@@ -12,8 +12,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxarray._backend import Values, on_host
+from jaxarray._backend import Values, namespace, on_host
 from jaxarray._core import InputError
 from jaxarray._model import Element, ScanBand
 
@@ -112,7 +113,7 @@ class Candidates(NamedTuple):
     @property
     def indices(self) -> Values:
         """Those whose moments `refined_peak` needs."""
-        xp = self.rows.__array_namespace__()
+        xp = namespace(self.rows)
         return xp.concat([xp.reshape(self.rows, (-1,)), xp.reshape(self.top, (1,))])
 
 
@@ -136,7 +137,7 @@ class LineRegion(NamedTuple):
     @property
     def sign(self) -> Values:
         """The way outward, with one row for each side of the beam."""
-        xp = self.beam_u.__array_namespace__()
+        xp = namespace(self.beam_u)
         return xp.asarray((1,) if self.grid.mirrored else (-1, 1), dtype=xp.int32)[:, None]
 
     @property
@@ -149,18 +150,18 @@ class LineRegion(NamedTuple):
     @property
     def fixed_edge(self) -> _Mark:
         """Where a main lobe of the given half-width ends."""
-        xp, outward = self.beam_u.__array_namespace__(), self.sign.astype(self.beam_u.dtype)
+        xp, outward = namespace(self.beam_u), self.sign.astype(self.beam_u.dtype)
         half_width_u = xp.minimum(self.half_width_u, 2 * self.scan_band.reach_u)
         return self.mark((self.beam_u + outward * half_width_u) / self.grid.step_u)
 
     def mark(self, place: Values, exact: float = 0.0) -> _Mark:
         """`place` samples from broadside, and an `exact` number more on each side."""
-        xp, sign = self.beam_u.__array_namespace__(), self.sign
+        xp, sign = namespace(self.beam_u), self.sign
         place = place + sign.astype(self.beam_u.dtype) * (exact - round(exact))
         whole = xp.rint(place)
         return _Mark(whole.astype(xp.int32) + sign * round(exact), place - whole)
 
-    def gain(self, index: Values, shift: Values = 0.0, *, of_beam: bool = False) -> Values:
+    def gain(self, index: Values, shift: Values | float = 0.0, *, of_beam: bool = False) -> Values:
         """The weight at a place on the grid."""
         weigh = self.scan_band.beam_gain if of_beam else self.scan_band.gain
         u = (index.astype(self.beam_u.dtype) + shift) * self.grid.step_u
@@ -169,8 +170,8 @@ class LineRegion(NamedTuple):
 
 def true_peak(
     grid: Grid,
-    amplitude: Values,
-    moments: Callable[[Values], tuple[Values, Values]],
+    amplitude: Float[Values, " samples"],
+    moments: Callable[..., tuple[Values, Values]],
     *,
     half_width_u: Values | None,
     beam_u: Values,
@@ -189,9 +190,9 @@ def true_peak(
     return refined_peak(region, found, *moments(found.indices))
 
 
-def candidates(region: LineRegion, amplitude: Values) -> Candidates:
+def candidates(region: LineRegion, amplitude: Float[Values, " samples"]) -> Candidates:
     """The part of `true_peak` that reads the whole grid."""
-    xp, grid, element = amplitude.__array_namespace__(), region.grid, region.element
+    xp, grid, element = namespace(amplitude), region.grid, region.element
     sign, rim, centre = region.sign, region.rim, region.mark(region.beam_u / grid.step_u)
     outward = sign.astype(amplitude.dtype)
 
@@ -243,9 +244,14 @@ def candidates(region: LineRegion, amplitude: Values) -> Candidates:
     return Candidates(rows, has_dip, top)
 
 
-def refined_peak(region: LineRegion, sought: Candidates, real: Values, imaginary: Values) -> Peak:
+def refined_peak(
+    region: LineRegion,
+    sought: Candidates,
+    real: Float[Values, "r terms"],
+    imaginary: Float[Values, "r terms"],
+) -> Peak:
     """The rest of `true_peak`, given the moments at the candidates' indices."""
-    xp, dtype, (rows, has_dip, top) = real.__array_namespace__(), real.dtype, sought
+    xp, dtype, (rows, has_dip, top) = namespace(real), real.dtype, sought
     grid, step_u, rim, outward = (
         region.grid,
         region.grid.step_u,
@@ -261,7 +267,7 @@ def refined_peak(region: LineRegion, sought: Candidates, real: Values, imaginary
         return value * region.gain(rows[..., None], shift, of_beam=of_beam) ** 2
 
     passes = 4 if dtype == xp.float64 else 2
-    has_side_lobe = True
+    has_side_lobe: Values | bool = True
     if region.half_width_u is not None:
         edge = region.fixed_edge
     else:
@@ -310,7 +316,8 @@ def _taylor_power(real: Values, imaginary: Values, shift: Values) -> Values:
     if on_host(shift):
         # On a few points NumPy's time goes on its calls, so the terms are one product.
         powers = np.vander(shift.ravel(), TAYLOR_TERMS, increasing=True).reshape(*shift.shape, -1)
-        return abs(powers @ ((real + 1j * imaginary) * _TAYLOR_FACTORS)[..., None])[..., 0] ** 2
+        field: Values = powers @ ((real + 1j * imaginary) * _TAYLOR_FACTORS)[..., None]
+        return namespace(shift).abs(field[..., 0]) ** 2
     re = im = 0 * shift
     for k in reversed(range(TAYLOR_TERMS)):
         step = shift * (1 / (k + 1))
@@ -323,7 +330,7 @@ def _search(value: Callable[[Values], Values], low: Values, high: Values, passes
 
     The share of the way comes from integers alone, so a gradient sees a peak held in place.
     """
-    xp = low.__array_namespace__()
+    xp = namespace(low)
     steps = xp.arange(_ZOOM_POINTS, dtype=low.dtype) - _ZOOM_POINTS // 2
     share, spacing = xp.full_like(low, 0.5), 1 / (_ZOOM_POINTS - 1)
     start, span = low[..., None], (high - low)[..., None]

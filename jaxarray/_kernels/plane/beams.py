@@ -8,9 +8,9 @@ import functools
 import math
 
 import numpy as np
-from jaxtyping import Complex
+from jaxtyping import Complex, Float
 
-from jaxarray._backend import Values, on_host, product
+from jaxarray._backend import Values, namespace, on_host, product, total
 from jaxarray._kernels.plane.gain import Pair, band, bearing, worst_beams
 from jaxarray._model import Element, ScanBand
 
@@ -42,13 +42,17 @@ class BeamPeaks:
     """
 
     def __init__(
-        self, scan_band: ScanBand, element: Element | None, beams: Pair, heights: Values
+        self,
+        scan_band: ScanBand,
+        element: Element | None,
+        beams: Pair,
+        heights: Float[Values, "patterns beams"],
     ) -> None:
-        self._coverage, self._element = scan_band, element
+        self._scan_band, self._element = scan_band, element
         self.scale = self.greatest = 1 / heights[:, 0]
         if element is None or scan_band.scan_deg == 0:
             return
-        xp = heights.__array_namespace__()
+        xp = namespace(heights)
         scales = element.field(*beams) / xp.maximum(heights, xp.finfo(heights.dtype).tiny)
         # The beam that the element raises least has all but the array factor's own peak.
         self.scale = scales.max(axis=1)
@@ -63,15 +67,15 @@ class BeamPeaks:
             self._series = [product(self._factors, part) for part in parts]
 
     @functools.cached_property
-    def worst(self) -> Values:
+    def worst(self) -> np.ndarray | None:
         """The worst beams with this pattern's own factors, where they are known on the host."""
         if self._element is None or not on_host(self.scale):
             return None
-        return worst_beams(self._coverage, self._element, functools.partial(self.at_beam, 0))
+        return worst_beams(self._scan_band, self._element, functools.partial(self.at_beam, 0))
 
     def opposite(self, owner: Values, u: Values, v: Values) -> Values:
         """With a bell-shaped element, the factor of the worst beam and frequency at an offset."""
-        xp = u.__array_namespace__()
+        xp = namespace(u)
         cos, sin = bearing(u, v)
         reals, imaginaries = (part[owner] for part in self._series)
         real, imaginary = reals[..., -1], imaginaries[..., -1]
@@ -80,27 +84,25 @@ class BeamPeaks:
                 real * cos - imaginary * sin + reals[..., k],
                 real * sin + imaginary * cos + imaginaries[..., k],
             )
-        nearest_broadside = (u * cos + v * sin) / self._coverage.scan_u
-        return self._at_frequency(real, xp.clip(nearest_broadside, *band(self._coverage)))
+        nearest_broadside = (u * cos + v * sin) / self._scan_band.scan_u
+        return self._at_frequency(real, xp.clip(nearest_broadside, *band(self._scan_band)))
 
-    def at_beam(self, owner: Values, beam: Pair, ratio: Values) -> Values:
+    def at_beam(self, owner: Values | int, beam: Pair, ratio: Values) -> Values:
         """With any other element, the factor of one beam at the frequency `ratio`·f0."""
-        xp = beam[0].__array_namespace__()
+        xp = namespace(beam[0])
 
         def parabola(part: Values) -> list[tuple[Values, Values]]:
-            place = (part / self._coverage.scan_u + 1) * (_SIDE // 2)
+            place = (part / self._scan_band.scan_u + 1) * (_SIDE // 2)
             node = xp.clip(xp.rint(place), 1, _SIDE - 2)
             t, index = place - node, node.astype(xp.int32)
             return [(index - 1, t * (t - 1) / 2), (index, 1 - t * t), (index + 1, t * (t + 1) / 2)]
 
         rows, columns = map(parabola, beam)
-        factor = sum(
-            a * b * self._factors[owner, i * _SIDE + j] for i, a in rows for j, b in columns
-        )
-        return self._at_frequency(factor, ratio)
+        terms = (a * b * self._factors[owner, i * _SIDE + j] for i, a in rows for j, b in columns)
+        return self._at_frequency(total(terms), ratio)
 
     def _at_frequency(self, factor: Values, ratio: Values) -> Values:
         """Heights are found at the band's foot. The excess in dB goes as the beamwidth squared."""
-        if self._coverage.bandwidth == 0:
+        if self._scan_band.bandwidth == 0:
             return factor
-        return abs(factor) ** ((band(self._coverage)[0] / ratio) ** 2)
+        return namespace(factor).abs(factor) ** ((band(self._scan_band)[0] / ratio) ** 2)

@@ -9,20 +9,24 @@ one search finds peaks inside, on an edge and in a corner, with any element.
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
+from numpy.typing import DTypeLike
 
 from jaxarray._backend import (
+    Namespace,
     Values,
     highest_in_rows,
+    namespace,
     on_host,
     product,
     repeat,
     repeat_while,
     take_highest,
 )
-from jaxarray._kernels.plane.gain import Pair
+from jaxarray._kernels.plane.gain import Pair, Point
 from jaxarray._kernels.plane.weighting import Weighting
 
 # A cell runs from -1 to 1 in its own coordinates. Its polynomial holds one sample further.
@@ -42,7 +46,7 @@ class HighestPoint(NamedTuple):
     v: Values
 
     @classmethod
-    def none(cls, xp: Any, patterns: int, dtype: Any) -> "HighestPoint":
+    def none(cls, xp: Namespace, patterns: int, dtype: DTypeLike) -> "HighestPoint":
         """Before any point is found."""
         return cls(*(xp.zeros(patterns, dtype),) * 3)
 
@@ -63,14 +67,20 @@ class CellSearch:
 
     field: Callable[[Values, Values, Values], Values]
     weighting: Weighting
-    half: Pair
+    half: Point
     nodes: int
     batch: int
     is_lobe: Callable[[Values, Values], Values] | None = None
 
-    def refine(self, bounds: Values, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
+    def refine(
+        self,
+        bounds: Float[Values, "patterns cells"],
+        u: Float[Values, " a"],
+        v: Float[Values, " b"],
+        best: HighestPoint,
+    ) -> HighestPoint:
         """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
-        xp = bounds.__array_namespace__()
+        xp = namespace(bounds)
 
         def open_cells(
             owner: Values, cell: Values, wanted: Values, best: HighestPoint
@@ -81,13 +91,13 @@ class CellSearch:
         return _drain(bounds, owners, best, self.batch, open_cells)
 
     def refine_at_once(
-        self, bounds: Values, u: Values, v: Values, cells: int, parts: int
-    ) -> tuple[Values, Values]:
+        self, bounds: Float[Values, "patterns cells"], u: Values, v: Values, cells: int, parts: int
+    ) -> tuple[Float[Values, " patterns"], Bool[Values, " patterns"]]:
         """Each pattern's peak in its `parts` best parts of its `cells` best cells, with no loop.
 
         The second answer says whether that is its peak in all the cells.
         """
-        xp, patterns = bounds.__array_namespace__(), bounds.shape[0]
+        xp, patterns = namespace(bounds), bounds.shape[0]
         cells, each = min(cells, bounds.shape[1]), (_PARTS + 1) ** 2
         cell, least_cell = highest_in_rows(bounds, cells)
         wanted = xp.take_along_axis(bounds, cell, axis=1).ravel() > 0
@@ -106,7 +116,7 @@ class CellSearch:
 
     def climb(self, owner: Values, level: Values) -> HighestPoint:
         """The peak that is reached uphill from zero offset, where the patterns have `level`."""
-        xp = level.__array_namespace__()
+        xp = namespace(level)
         zero = xp.zeros_like(level)
         # A smaller rise is the polynomial's error, and would move a beam that is at its peak.
         rise = 1 + (1e-8 if level.dtype == xp.float64 else 1e-5)
@@ -125,7 +135,7 @@ class CellSearch:
 
     def _expand(self, owner: Values, centre: Pair) -> tuple[Values, Values]:
         """Cells' polynomials (nodes², 2, cells) and samples (side, side, 2, cells), as re, im."""
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         nodes, fit = (part.astype(centre[0].dtype) for part in _interpolation(self.nodes))
         u, v = (centre[k][:, None] + self.half[k] * xp.asarray(nodes) for k in range(2))
         field = self.field(owner, u, v).reshape(owner.size, -1).T
@@ -135,7 +145,7 @@ class CellSearch:
 
     def _parts(self, owner: Values, centre: Pair, wanted: Values) -> tuple[Values, Values]:
         """Cells' polynomials, and the bounds (cells, parts) on those of their parts that count."""
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         series, samples = self._expand(owner, centre)
         places = xp.asarray(np.linspace(-_DOMAIN, _DOMAIN, _PARTS + 3).astype(series.dtype))
         u = centre[0] + self.half[0] * places[:, None, None]
@@ -162,7 +172,7 @@ class CellSearch:
         cell: Values,
         part: Values,
     ) -> HighestPoint:
-        xp = series.__array_namespace__()
+        xp = namespace(series)
         places = xp.asarray(np.linspace(-1, 1, _PARTS + 1).astype(series.dtype))
         middle = centre[0][cell], centre[1][cell]
         start = (
@@ -174,7 +184,7 @@ class CellSearch:
     def _open(
         self, owner: Values, centre: Pair, wanted: Values, best: HighestPoint
     ) -> HighestPoint:
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         series, bounds = self._parts(owner, centre, wanted)
 
         def search_parts(
@@ -195,7 +205,7 @@ class CellSearch:
         self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float
     ) -> HighestPoint:
         """Follow the best point of a 5 × 5 stencil as it shrinks from `gap` between points."""
-        xp, dtype = series.__array_namespace__(), series.dtype
+        xp, dtype = namespace(series), series.dtype
         order = np.array([0, -1, 1, -2, 2], dtype)
         across, along = xp.asarray(order.repeat(5)[:, None]), xp.asarray(np.tile(order, 5)[:, None])
         columns = xp.arange(owner.size, dtype=xp.int32)
@@ -205,7 +215,7 @@ class CellSearch:
             u, v = top.u + gap * self.half[0] * across, top.v + gap * self.half[1] * along
             u, v, counts = self.weighting.project(u, v, self.half)
             x, y = (u - centre[0]) / self.half[0], (v - centre[1]) / self.half[1]
-            counts = counts & (abs(x) <= _DOMAIN) & (abs(y) <= _DOMAIN)
+            counts = counts & (xp.abs(x) <= _DOMAIN) & (xp.abs(y) <= _DOMAIN)
             level = _magnitude(series, x, y, self.nodes) * self.weighting.gain(u, v, owner)
             level = xp.where(counts, level, 0)
             row = xp.argmax(level, axis=0)
@@ -224,7 +234,7 @@ def headroom(*parts: Values) -> Values:
     It is twice the error of bilinear interpolation that the second differences of its parts (real
     and imaginary) give, so it grows for the narrow lobes that a deep taper makes.
     """
-    xp = parts[0].__array_namespace__()
+    xp = namespace(parts[0])
     along_u = sum((part[2:, 1:-1] + part[:-2, 1:-1] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
     along_v = sum((part[1:-1, 2:] + part[1:-1, :-2] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
     return (xp.sqrt(along_u) + xp.sqrt(along_v)) / 4
@@ -232,7 +242,7 @@ def headroom(*parts: Values) -> Values:
 
 def window_max(values: Values, size: int) -> Values:
     """The greatest value in each size × size window of the first two axes."""
-    xp = values.__array_namespace__()
+    xp = namespace(values)
     rows, columns = values.shape[0] - size + 1, values.shape[1] - size + 1
     values = functools.reduce(xp.maximum, (values[k : k + rows] for k in range(size)))
     return functools.reduce(xp.maximum, (values[:, k : k + columns] for k in range(size)))
@@ -246,7 +256,7 @@ def _drain(
     visit: Callable[[Values, Values, Values, HighestPoint], HighestPoint],
 ) -> HighestPoint:
     """Call `visit(row, column, wanted, best)` until no bound passes the best of its row's owner."""
-    xp = bounds.__array_namespace__()
+    xp = namespace(bounds)
     same_owner = owner == owner[:, None]
 
     def any_open(state: tuple[Values, Values, HighestPoint]) -> Values:
@@ -267,8 +277,8 @@ def _drain(
 
 
 def _magnitude(series: Values, x: Values, y: Values, nodes: int) -> Values:
-    def horner(terms: Values, at: Values) -> Values:
-        return functools.reduce(lambda total, term: total * at + term, terms[::-1])
+    def horner(terms: Values | list[Values], at: Values) -> Values:
+        return functools.reduce(lambda value, term: value * at + term, terms[::-1])
 
     if on_host(series):
         real, imaginary = horner(horner(series.reshape(nodes, nodes, 2, 1, -1), x), y)
@@ -279,11 +289,11 @@ def _magnitude(series: Values, x: Values, y: Values, nodes: int) -> Values:
             horner([horner(rows[2 * nodes * i + part :: 2][:nodes], y) for i in range(nodes)], x)
             for part in range(2)
         )
-    return series.__array_namespace__().sqrt(real * real + imaginary * imaginary)
+    return namespace(series).sqrt(real * real + imaginary * imaginary)
 
 
 @functools.cache
-def _interpolation(count: int) -> tuple[Values, Values]:
+def _interpolation(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Chebyshev nodes, and the map from values on their grid to coefficients and then samples."""
     nodes = _DOMAIN * np.cos(np.pi * (np.arange(count) + 0.5) / count)
     series = np.linalg.inv(np.vander(nodes, increasing=True))

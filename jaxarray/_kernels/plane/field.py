@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray._backend import Values, on_host, product
+from jaxarray._backend import Values, namespace, product, total
 from jaxarray._kernels.field import phasor
 
 _HOST_ELEMENTS = 4096
@@ -26,14 +26,14 @@ class PlanarArray(NamedTuple):
             return product(rows, phasors(v, self.y).mT)
         size = _HOST_ELEMENTS if isinstance(u, np.ndarray) else self.x.size
         parts = (slice(start, start + size) for start in range(0, self.x.size, size))
-        return sum(
+        return total(
             product(phasors(u, self.x[part]) * self.weights[part], phasors(v, self.y[part]).mT)
             for part in parts
         )
 
     def amplitude(self, u: Values, v: Values) -> Values:
         """The array factor's magnitude at the points (u, v)."""
-        return abs(self.field(u[..., None], v[..., None])[..., 0, 0])
+        return namespace(self.x).abs(self.field(u[..., None], v[..., None])[..., 0, 0])
 
     def steered(self, u: Values, v: Values) -> "PlanarArray":
         """The aperture whose pattern at an offset is this one's at (u, v) plus that offset."""
@@ -45,4 +45,4 @@ class PlanarArray(NamedTuple):
 def phasors(u: Values, x: Values) -> Values:
     """exp(2πi·u·x), with x along a new last axis."""
     turn = u[..., None] * x
-    return np.exp(2j * math.pi * turn) if on_host(turn) else phasor(turn)
+    return np.exp(2j * math.pi * turn) if isinstance(turn, np.ndarray) else phasor(turn)

@@ -9,12 +9,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Complex, Float
+from numpy.typing import ArrayLike
 
-from jaxarray._backend import Values, repeat
+from jaxarray._backend import Values, namespace, repeat
 from jaxarray._model import Element, ScanBand
 
 Pair = tuple[Values, Values]
+Point = tuple[Values | float, Values | float]
 BeamScale = Callable[[Pair, Values], Values]
 """A further factor for each beam (u, v) and frequency f / f0."""
 
@@ -25,7 +27,7 @@ _TINY = 1e-30
 
 def bearing(u: Values, v: Values) -> Pair:
     """The unit vector along each offset, and zero at zero."""
-    length = u.__array_namespace__().sqrt(u * u + v * v + _TINY)
+    length = namespace(u).sqrt(u * u + v * v + _TINY)
     return u / length, v / length
 
 
@@ -40,13 +42,13 @@ def planar_gain(
     u: Values,
     v: Values,
     beam_scale: BeamScale | None = None,
-    worst: Values = None,
+    worst: np.ndarray | None = None,
 ) -> Values:
     """The greatest E(direction) / E(beam) among the beams and frequencies that see an offset.
 
     A scanned element of no simple shape takes `beam_scale`, and a table from `worst_beams`.
     """
-    xp = u.__array_namespace__()
+    xp = namespace(u)
     u, v = xp.broadcast_arrays(u, v)
     if element is None:
         return xp.ones_like(u)
@@ -76,12 +78,12 @@ def planar_gain(
     return repeat(xp, 5, try_node, xp.zeros_like(u))
 
 
-def band_field(scan_band: ScanBand, element: Element, beam: Pair, u: Values, v: Values) -> Values:
+def band_field(scan_band: ScanBand, element: Element, beam: Point, u: Values, v: Values) -> Values:
     """The element's greatest field among the frequencies at which one beam sees an offset."""
-    xp = u.__array_namespace__()
+    xp = namespace(u)
     most, least = (1 / ratio for ratio in band(scan_band))
 
-    def field(stretch: Values) -> Values:
+    def field(stretch: Values | float) -> Values:
         return element.field(beam[0] + stretch * u, beam[1] + stretch * v)
 
     if scan_band.bandwidth == 0:
@@ -108,7 +110,7 @@ def worst_beams(
     low, high = band(scan_band)
     most, best = np.zeros(offset.shape), np.tile([1, 0, high], (*offset.shape, 1))
 
-    def attempt(x: Values, y: Values, ratio: Values) -> None:
+    def attempt(x: ArrayLike, y: ArrayLike, ratio: ArrayLike) -> None:
         length = np.maximum(1, np.hypot(x, y))
         trial = np.stack(np.broadcast_arrays(x / length, y / length, np.clip(ratio, low, high)), -1)
         x, y, ratio = np.moveaxis(trial, -1, 0)
@@ -127,7 +129,7 @@ def worst_beams(
     return best
 
 
-_unscaled_worst_beams: Callable[..., Values] = functools.lru_cache(maxsize=8)(worst_beams)
+_unscaled_worst_beams: Callable[..., np.ndarray] = functools.lru_cache(maxsize=8)(worst_beams)
 
 
 def _trial(
@@ -143,7 +145,7 @@ def _trial(
     The beam is x + iy times the one on the cone opposite the offset, which always sees it.
     """
     (u, v), (x, y) = offset, place
-    xp = u.__array_namespace__()
+    xp = namespace(u)
     far_u, far_v = (-scan_band.scan_u * part for part in bearing(u, v))
     beam = far_u * x - far_v * y, far_u * y + far_v * x
     seen_u, seen_v = beam[0] + u / ratio, beam[1] + v / ratio
@@ -152,5 +154,5 @@ def _trial(
     return xp.where(seen, gain if beam_scale is None else gain * beam_scale(beam, ratio), 0)
 
 
-def _ring(count: int) -> Values:
+def _ring(count: int) -> Complex[np.ndarray, " count"]:
     return np.exp(2j * math.pi * np.arange(count) / count)

@@ -138,10 +138,10 @@ def _peak(
 ) -> PlanarPeak:
     dtype, weights = aperture.x.dtype, aperture.weights
     # Dividing by the size of the weights keeps their power within float32's range.
-    scale = jax.lax.stop_gradient(abs(weights).max()).astype(dtype)
+    scale = jax.lax.stop_gradient(jnp.abs(weights).max()).astype(dtype)
     aperture = aperture._replace(weights=weights / scale)
     radius = 0.0 if main_lobe_u is None else main_lobe_u
-    region = radius if isinstance(radius, Region) else Region.disc(radius)
+    region = radius if isinstance(radius, Region) else Region.disc(jnp.asarray(radius, dtype))
     region = Region(*(jnp.asarray(part, dtype) for part in region))
     if beam_uv is None:
         even = not jnp.iscomplexobj(weights) and (element is None or element.bell_shaped)

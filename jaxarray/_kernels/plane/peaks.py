@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray._backend import Values, held, on_host, repeat
+from jaxarray._backend import Values, held, namespace, on_host, repeat
 from jaxarray._core import InputError
 from jaxarray._kernels.line import resolved_length
 from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, window_max
@@ -62,7 +62,7 @@ def plane_peak(
 
     The searches see no gradient. The level is computed again at the places that they find.
     """
-    xp, dtype = aperture.x.__array_namespace__(), aperture.x.dtype
+    xp, dtype = namespace(aperture.x), aperture.x.dtype
     fixed, beam, region = held((aperture, weighting.beam, weighting.region), xp)
     view = dataclasses.replace(weighting, beam=beam, region=region)
     search = _search(fixed, view, lengths)
@@ -74,7 +74,9 @@ def plane_peak(
     zero, owner = xp.zeros_like(beams[0]), xp.zeros(beams[0].size, xp.int32)
     top = HighestPoint(beam_peaks(fixed, view, zero, zero), zero, zero)
     # Weights that are all in phase peak at zero offset, unless a scan moves the element off it.
-    if not (xp is np and weighting.even and owner.size == 1 and (aperture.weights.real >= 0).all()):
+    if not (
+        on_host(zero) and weighting.even and owner.size == 1 and (aperture.weights.real >= 0).all()
+    ):
         top = dataclasses.replace(search, weighting=view.unscanned(beams)).climb(owner, top.level)
     view = view.scaled(top.level[None])
     start = (zero[0], zero[0]) if weighting.scan_band.scan_deg else (top.u[0], top.v[0])
@@ -88,7 +90,7 @@ def plane_peak(
     found = best.level[0] > 0
     u, v = xp.where(found, best.u, top.u[:1]), xp.where(found, best.v, top.v[:1])
     peaks = beam_peaks(aperture, weighting, top.u, top.v)
-    scaled = view if xp is np else weighting.scaled(peaks[None])
+    scaled = view if on_host(zero) else weighting.scaled(peaks[None])
     level = aperture.amplitude(u, v) * scaled.gain(u, v, owner[:1])
     toward_beam = weighting.unscanned(beams).gain(zero, zero)[0]
     origin = xp.stack([xp.asarray(part, dtype) for part in weighting.beam])
@@ -125,7 +127,7 @@ def _search(
 def _over_tiles(
     aperture: PlanarArray, search: CellSearch, lengths: tuple[float, float]
 ) -> HighestPoint:
-    xp, dtype, weighting = aperture.x.__array_namespace__(), aperture.x.dtype, search.weighting
+    xp, dtype, weighting = namespace(aperture.x), aperture.x.dtype, search.weighting
     cells = cell_counts(weighting, lengths)
     # Free positions pay for a phasor per element on each side of a tile, so theirs are larger.
     most = 1024 if on_host(aperture.x) and aperture.weights.ndim == 1 else 256
@@ -140,7 +142,7 @@ def _over_tiles(
         index = [first[k] + place[k] * sides[k] + xp.arange(-1, sides[k] + 2) for k in range(2)]
         u, v = (weighting.centre[k] + 2 * search.half[k] * index[k].astype(dtype) for k in range(2))
         field = aperture.field(u, v)
-        bounds = window_max(abs(field[1:-1, 1:-1]) + headroom(field.real, field.imag), 2)
+        bounds = window_max(xp.abs(field[1:-1, 1:-1]) + headroom(field.real, field.imag), 2)
         if weighting.element is not None:
             gain = weighting.gain(u[:, None], v)
             bounds = bounds * window_max(gain[1:-1, 1:-1] + headroom(gain), 2)
@@ -157,12 +159,12 @@ def _dips(
     aperture: PlanarArray, weighting: Weighting, start: tuple[Values, Values], u: Values, v: Values
 ) -> Values:
     """Whether the pattern falls below both ends on the way from the beam to each point."""
-    xp, dtype = u.__array_namespace__(), u.dtype
+    xp, dtype = namespace(u), u.dtype
     # The steps halve toward the point, since the dip before a shoulder is close to it.
     share = xp.asarray(np.append(1 - 2 ** (-np.arange(20) / 2), 1).astype(dtype))[:, None]
     u, v = start[0] + share * (u - start[0]), start[1] + share * (v - start[1])
     level = aperture.amplitude(u, v) * weighting.gain(u, v)
     # A measured element's ripple on the crown of a wide beam is no null.
     depth = 1e-4 if weighting.element is None or weighting.element.bell_shaped else 1e-2
-    rounding = 16 * xp.finfo(dtype).eps * level[0]
+    rounding = 16 * float(xp.finfo(dtype).eps) * level[0]
     return xp.min(level, axis=0) < xp.minimum(level[0], level[-1]) * (1 - depth) - rounding

@@ -2,13 +2,14 @@
 
 import dataclasses
 import functools
-from typing import Any
 
 import numpy as np
+from jaxtyping import Float
+from numpy.typing import DTypeLike
 
-from jaxarray._backend import Values
+from jaxarray._backend import Namespace, Values, namespace
 from jaxarray._kernels.plane.beams import BeamPeaks, sampled_beams
-from jaxarray._kernels.plane.gain import Pair, band, band_field, planar_gain
+from jaxarray._kernels.plane.gain import Pair, Point, band, band_field, planar_gain
 from jaxarray._model import Element, Region, ScanBand
 
 
@@ -29,21 +30,21 @@ class Weighting:
     region: Region
     scan_band: ScanBand
     element: Element | None
-    beam: Pair = (0.0, 0.0)
+    beam: Point = (0.0, 0.0)
     even: bool = False
     band_foot: bool = False
     peaks: BeamPeaks | None = None
 
     @property
-    def centre(self) -> Pair:
+    def centre(self) -> Point:
         """The centre of the disc of offsets in view, whose radius is `scan_band.reach_u`."""
         ratio = 0.0 if self.scan_band.scan_deg else -self.scan_band.top_ratio
         return ratio * self.beam[0], ratio * self.beam[1]
 
-    def gain(self, u: Values, v: Values, owner: Values = None) -> Values:
+    def gain(self, u: Values, v: Values, owner: Values | None = None) -> Values:
         """The factor at each offset; over the beam's peak, where the pattern is named."""
         scan_band, element, peaks = self.scan_band, self.element, self.peaks
-        xp = u.__array_namespace__()
+        xp = namespace(u)
         if self.even and element is not None and not element.bell_shaped:
             both = dataclasses.replace(self, even=False).gain
             u, v = xp.broadcast_arrays(u, v)
@@ -61,24 +62,24 @@ class Weighting:
         if element.bell_shaped:
             squint = 1 if owner is None else peaks.opposite(owner, u, v)
             return scale * squint * planar_gain(scan_band, element, u, v)
-        squint = None if owner is None else functools.partial(peaks.at_beam, owner)
-        return scale * planar_gain(scan_band, element, u, v, squint, peaks.worst)
+        at_beam = None if owner is None else functools.partial(peaks.at_beam, owner)
+        return scale * planar_gain(scan_band, element, u, v, at_beam, peaks.worst)
 
-    def touches(self, u: Values, v: Values, half: Pair) -> Values:
+    def touches(self, u: Values, v: Values, half: Point) -> Values:
         """Whether the box of these half-widths about each offset may hold one that counts."""
-        xp = u.__array_namespace__()
-        near_u = xp.maximum(abs(u - self.centre[0]) - half[0], 0)
-        near_v = xp.maximum(abs(v - self.centre[1]) - half[1], 0)
+        xp = namespace(u)
+        near_u = xp.maximum(xp.abs(u - self.centre[0]) - half[0], 0)
+        near_v = xp.maximum(xp.abs(v - self.centre[1]) - half[1], 0)
         in_view = near_u**2 + near_v**2 <= self.scan_band.reach_u**2
-        return in_view & ~self.region.excludes(abs(u) + half[0], abs(v) + half[1])
+        return in_view & ~self.region.excludes(xp.abs(u) + half[0], xp.abs(v) + half[1])
 
     def in_view(self, u: Values, v: Values) -> Values:
         """Whether each offset is in view."""
         return (u - self.centre[0]) ** 2 + (v - self.centre[1]) ** 2 <= self.scan_band.reach_u**2
 
-    def project(self, u: Values, v: Values, unit: Pair) -> tuple[Values, Values, Values]:
+    def project(self, u: Values, v: Values, unit: Point) -> tuple[Values, Values, Values]:
         """Move offsets onto the main lobe's edge or the rim, and say which of them then count."""
-        xp = u.__array_namespace__()
+        xp = namespace(u)
         u, v = self.region.push_out(u, v, unit)
         out_u, out_v = u - self.centre[0], v - self.centre[1]
         reach_u = self.scan_band.reach_u
@@ -87,21 +88,21 @@ class Weighting:
         slack = 1 + 8 * float(xp.finfo(u.dtype).eps)
         return u, v, ~self.region.excludes(u * slack, v * slack)
 
-    def beams(self, xp: Any, dtype: Any) -> Pair:
+    def beams(self, xp: Namespace, dtype: DTypeLike) -> Pair:
         """The beams whose peaks `scaled` needs: the unscanned one, and then those of a scan."""
         if self.scan_band.scan_deg == 0:
             return xp.full(1, self.beam[0], dtype), xp.full(1, self.beam[1], dtype)
         beams = np.append(0, sampled_beams(self.scan_band, self.element))
         return xp.asarray(beams.real.astype(dtype)), xp.asarray(beams.imag.astype(dtype))
 
-    def unscanned(self, beam: Pair) -> "Weighting":
+    def unscanned(self, beam: Point) -> "Weighting":
         """The whole pattern of one beam, at the frequency where its peak is highest."""
         scan_band = ScanBand(0, self.scan_band.bandwidth)
         return Weighting(Region(), scan_band, self.element, beam, band_foot=True)
 
-    def scaled(self, heights: Values) -> "Weighting":
+    def scaled(self, heights: Float[Values, "patterns beams"]) -> "Weighting":
         """This scene with levels relative to the peaks (patterns, beams) of `beams`."""
-        beams = self.beams(heights.__array_namespace__(), heights.dtype)
+        beams = self.beams(namespace(heights), heights.dtype)
         return dataclasses.replace(
             self, peaks=BeamPeaks(self.scan_band, self.element, beams, heights)
         )

@@ -10,7 +10,7 @@ import functools
 import numpy as np
 from jaxtyping import Bool, Complex, Float, Int
 
-from jaxarray._backend import Values, product, sliced
+from jaxarray._backend import Values, namespace, product, sliced, total
 from jaxarray._jobs.sweep.line.windows import STEPS, phasors
 
 # FFT samples on each side of an interpolated one. The error is under 1e-7.
@@ -39,7 +39,7 @@ def spectrum_at(
     per_cell: int = 2,
 ) -> Spectrum:
     """The FFT of one shift."""
-    xp, cells = mask.__array_namespace__(), mask.size // 4
+    xp, cells = namespace(mask), mask.size // 4
     slot = xp.arange(-cells, cells, dtype=xp.int32) + n // 2
     shifted = sliced(mask, (n // 2 - cells - shift) % n, 2 * cells)
     weights = xp.where((slot >= 0) & (slot < n), shifted.astype(fill.dtype) - fill, 0)
@@ -55,14 +55,15 @@ def unpadded(spectrum: Spectrum) -> Complex[Values, " points"]:
 
 def cell_peaks(spectrum: Spectrum) -> Float[Values, " cells"]:
     """The highest sample of |S| in every cell, to within `ROUGH_ERROR`."""
-    xp, cells = spectrum.__array_namespace__(), spectrum.size // 2 - _TAPS
+    xp, cells = namespace(spectrum), spectrum.size // 2 - _TAPS
     parts = (part.reshape(-1, 2).T for part in (spectrum.real, spectrum.imag))
     real, imaginary = (
         [pairs[k % 2, k // 2 : k // 2 + cells] for k in range(2 * _TAPS + 2)] for pairs in parts
     )
 
     def sample(points: list[Values], taps: list[float]) -> Values:
-        return sum(tap * point for tap, point in zip(taps, points, strict=True) if abs(tap) > 1e-12)
+        pairs = zip(taps, points, strict=True)
+        return total(tap * point for tap, point in pairs if abs(tap) > 1e-12)
 
     # Written out, it is one loop that stores nothing.
     powers = (
@@ -74,7 +75,7 @@ def cell_peaks(spectrum: Spectrum) -> Float[Values, " cells"]:
 
 def cell_field(spectrum: Spectrum, cell: Int[Values, " windows"]) -> Field:
     """S in some cells."""
-    xp = spectrum.__array_namespace__()
+    xp = namespace(spectrum)
     around = spectrum[2 * cell + xp.arange(2 * _TAPS + 2, dtype=xp.int32)[:, None]]
     taps = _cell_taps(_TAPS).astype(around.real.dtype)
     return xp.stack([product(taps, around.real), product(taps, around.imag)])
@@ -95,14 +96,14 @@ def listed_field(
     taps: Float[Values, "taps samples windows"],
 ) -> Field:
     """S at the directions that `listed_taps` was given."""
-    xp = spectrum.__array_namespace__()
+    xp = namespace(spectrum)
     around = spectrum[first + xp.arange(2 * _TAPS, dtype=xp.int32)[:, None, None]]
     return xp.stack([(around.real * taps).sum(axis=0), (around.imag * taps).sum(axis=0)])
 
 
 def about_middle(field: Field, angle: Int[Values, "samples windows"], n: Int[Values, ""]) -> Field:
     """Refer the phases to the lattice's middle, which for an even N lies half a slot lower."""
-    xp = field.__array_namespace__()
+    xp = namespace(field)
     cos, sin = phasors(1 - n % 2, angle, field.dtype)
     return xp.stack([field[0] * cos - field[1] * sin, field[0] * sin + field[1] * cos])
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxarray._backend import Values, greatest, highest_in_rows, product
+from jaxarray._backend import Namespace, Values, greatest, highest_in_rows, namespace, product
 from jaxarray._jobs.sweep.line.anchor import ROUGH_ERROR
 from jaxarray._jobs.sweep.line.walk import Moved, Starts, moved_sums, step_phasors
 from jaxarray._jobs.sweep.line.windows import STEPS, Windows
@@ -43,7 +43,7 @@ def block_bounds(
     moved: Moved, at_anchor: Float[Values, " cells"], n: Int[Values, ""]
 ) -> BlockBounds:
     """Bound S over a block, from its peak in every cell at the anchor."""
-    xp, cells, bends = moved.__array_namespace__(), at_anchor.size, run_bends(moved)
+    xp, cells, bends = namespace(moved), at_anchor.size, run_bends(moved)
     ends = _in_stretches(greatest(_power(*moved_sums(moved, _grid(moved.size // 2, xp))), 0))
     drift = 2 * _spread(ends, cells) + _spread(bends.max(axis=0), cells)
     sampled = at_anchor + drift
@@ -53,7 +53,7 @@ def block_bounds(
 
 def unmoved(at_anchor: Float[Values, " cells"]) -> BlockBounds:
     """The bounds that would hold if shifts changed nothing."""
-    xp = at_anchor.__array_namespace__()
+    xp = namespace(at_anchor)
     return BlockBounds(at_anchor, xp.zeros((1, 1), at_anchor.dtype), xp.zeros((), at_anchor.dtype))
 
 
@@ -62,7 +62,7 @@ def run_bends(moved: Moved) -> Float[Values, "runs stretches"]:
 
     There is a bound for each of some equal stretches of τ from 0 to 1/2.
     """
-    xp, run = moved.__array_namespace__(), moved.shape[1]
+    xp, run = namespace(moved), moved.shape[1]
     slot = np.arange(run)
     off_line = (slot < slot[:, None]) - slot[:, None] / run
     weights = moved[:, None] * off_line.astype(moved.dtype)
@@ -70,7 +70,7 @@ def run_bends(moved: Moved) -> Float[Values, "runs stretches"]:
     return 2 * _in_stretches(greatest(_power(*parts), 1))
 
 
-def excess(step: Values) -> Values:
+def excess(step: Values | float) -> Values | float:
     """How far a sum can pass its samples, as a share of the highest, where a·h is `step`."""
     return step**2 / (8 - step**2)
 
@@ -79,7 +79,7 @@ def cell_ceilings(
     block: BlockBounds, gain: Float[Values, "2 samples cells"], fill: Values, n: Int[Values, ""]
 ) -> Float[Values, "2 cells"]:
     """Each subarray's ceiling in each cell, over the block."""
-    xp, cells = gain.__array_namespace__(), gain.shape[-1]
+    xp, cells = namespace(gain), gain.shape[-1]
     share = _filled_share(xp.arange(cells, dtype=xp.int32) * (TURN // (4 * cells)), fill, n)
     return _over_samples(gain) * (block.sampled + block.between + share)
 
@@ -88,7 +88,7 @@ def run_ceilings(
     block: BlockBounds, windows: Windows, starts: Starts, fill: Values, n: Int[Values, ""]
 ) -> Float[Values, "2 runs windows"]:
     """Each subarray's ceiling in each window, over each run."""
-    xp, stretches = fill.__array_namespace__(), block.bends.shape[1]
+    xp, stretches = namespace(fill), block.bends.shape[1]
     power = _over_samples(_power(*starts))
     low, high = windows.angle.min(axis=0), windows.angle.max(axis=0)
     # A window is no wider than a stretch, so it lies within those of its two ends.
@@ -106,7 +106,7 @@ def contenders(
     Each subarray's ceilings are measured against the last of its own half of the places, so that
     neither takes the other's. Pooling the windows finds that one sooner, and nearly enough.
     """
-    xp, windows = ceilings.__array_namespace__(), ceilings.shape[-1]
+    xp, windows = namespace(ceilings), ceilings.shape[-1]
     pool = math.gcd(windows, 8) if windows >= 8 * count else 1
     pooled = _over_samples(ceilings.reshape(*ceilings.shape[:-1], pool, -1))
     unit = xp.maximum(highest_in_rows(pooled, count // 2)[1], 1e-20)
@@ -118,12 +118,12 @@ def _filled_share(
     angle: Int[Values, " windows"], fill: Values, n: Int[Values, ""]
 ) -> Float[Values, "2 windows"]:
     """The most that ν·D and (1 - ν)·D can be past this angle, as |D| ≤ 1 / sin(πτ)."""
-    xp = fill.__array_namespace__()
+    xp = namespace(fill)
     below = xp.maximum(binary_cos_sin(angle, fill.dtype)[1], 1 / n.astype(fill.dtype))
     return xp.stack([fill, 1 - fill])[:, None] / below
 
 
-def _grid(terms: int, xp: Values) -> Int[Values, " points"]:
+def _grid(terms: int, xp: Namespace) -> Int[Values, " points"]:
     """Angles from τ = 0 to 1/2 that resolve a sum of this many terms."""
     stretches = 1 << (_OVERSAMPLE * terms // 2 - 1).bit_length()
     return xp.arange(stretches + 1, dtype=xp.int32) * (TURN // (4 * stretches))
@@ -131,14 +131,14 @@ def _grid(terms: int, xp: Values) -> Int[Values, " points"]:
 
 def _in_stretches(power: Float[Values, "*rows points"]) -> Float[Values, "*rows points-1"]:
     """A bound on partial sums between the points of `_grid`, from their greatest power there."""
-    xp = power.__array_namespace__()
+    xp = namespace(power)
     larger = xp.sqrt(xp.maximum(power[..., :-1], power[..., 1:]))
     return larger + greatest(larger, -1)[..., None] * excess(math.pi / _OVERSAMPLE)
 
 
 def _spread(values: Float[Values, " stretches"], cells: int) -> Float[Values, " cells"]:
     """The greatest value in each cell. Both counts are powers of two."""
-    xp = values.__array_namespace__()
+    xp = namespace(values)
     if values.size >= cells:
         return values.reshape(cells, -1).max(axis=1)
     return xp.broadcast_to(values[:, None], (values.size, cells // values.size)).ravel()
@@ -151,4 +151,4 @@ def _power(real: Values, imaginary: Values) -> Values:
 def _over_samples(values: Float[Values, "*rows samples windows"]) -> Float[Values, "*rows windows"]:
     # Written out, it fuses with what comes before and after.
     samples = (values[..., k, :] for k in range(values.shape[-2]))
-    return functools.reduce(values.__array_namespace__().maximum, samples)
+    return functools.reduce(namespace(values).maximum, samples)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._backend import Values, repeat
+from jaxarray._backend import Values, namespace, repeat
 from jaxarray._jobs.sweep import elements
 from jaxarray._jobs.sweep.line.windows import STEPS
 from jaxarray._jobs.sweep.run import Run
@@ -28,7 +28,7 @@ def gain_at(
     weigh = scan_band.beam_gain if of_beam else scan_band.gain
     if element is None or element.bell_shaped:
         return weigh(element, u)
-    return u.__array_namespace__().maximum(weigh(element, u), weigh(element, -u))
+    return namespace(u).maximum(weigh(element, u), weigh(element, -u))
 
 
 def cell_gains(
@@ -78,7 +78,7 @@ def _folded_gain(
     periods: int,
     precision: str,
 ) -> Float[Values, "samples cells"]:
-    xp, element = extent.__array_namespace__(), elements.joined(kind, exponent)
+    xp, element = namespace(extent), elements.joined(kind, exponent)
     cell_u, first, last = extent
     together = min(periods, max(1, _CELLS_AT_ONCE // cells))
     sample = xp.arange(STEPS + 1, dtype=extent.dtype)[:, None] / STEPS

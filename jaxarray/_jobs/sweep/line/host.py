@@ -54,7 +54,7 @@ class HostTables(NamedTuple):
         cells: how many there are.
     """
 
-    n: np.int32
+    n: Int[np.ndarray, ""]
     masks: Bool[np.ndarray, "masks 4*cells"]
     fills: Float[np.ndarray, " masks"]
     first: Int[np.ndarray, "samples windows"]
@@ -103,7 +103,7 @@ def samples(cover: Cover, run: int) -> HostTables:
     ends = root.imag[: gain.shape[-1] + 1]
     first, taps = anchor.listed_taps(cover.turn, cover.cells, STEPS)
     return HostTables(
-        np.int32(n),
+        np.array(n, np.int32),
         anchor.repeated(cover.lines.masks, cover.cells),
         cover.lines.fills.astype(real),
         first,
@@ -128,11 +128,11 @@ def side_lobe_peaks(
     It is not, and is a lower bound, if runs would follow more than `blocking.followed` triples.
     """
     mask, fill = of_line(table.masks, item), of_line(table.fills, item)
-    moved = moved_weights(mask, fill, table.n, item[1], blocking)
+    moved = np.asarray(moved_weights(mask, fill, table.n, item[1], blocking))
     states = _run_starts(anchor.spectrum_at(mask, fill, table.n, item[1], STEPS), moved, table)
     sampled, slack = _over_runs(states, moved, table)
     fills = np.stack([fill, fill - 1])
-    gain, most_gain = of_line(table.gain, item), of_line(table.most_gain, item)
+    gain, most_gain = (np.asarray(of_line(rows, item)) for rows in (table.gain, table.most_gain))
     peaks = np.zeros((blocking.run, 2 * blocking.runs), moved.dtype)
 
     def follow(chosen: Int[np.ndarray, " pairs"]) -> None:

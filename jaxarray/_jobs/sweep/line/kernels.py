@@ -15,7 +15,7 @@ import jax
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxarray._backend import Values, on_host, repeat
+from jaxarray._backend import Values, namespace, on_host, repeat
 from jaxarray._jobs.sweep.line import anchor, ceilings
 from jaxarray._jobs.sweep.line.anchor import Field, Spectrum
 from jaxarray._jobs.sweep.line.walk import Moved, run_starts, walk
@@ -88,7 +88,7 @@ def side_lobe_peaks(
     Where it is not, it is a lower bound. With `guess`, windows are chosen by their levels and not
     by their ceilings, which is quicker and never certain.
     """
-    xp, n = tables.fills.__array_namespace__(), tables.n
+    xp, n = namespace(tables.fills), tables.n
     moved, fill, spectrum, listed = _start(item, tables, blocking)
 
     def in_listed() -> Float[Values, "2 shifts"]:
@@ -152,7 +152,7 @@ def moved_weights(
     mask: Bool[Values, " 4*cells"], fill: Values, n: Values, first: Values, blocking: Blocking
 ) -> Moved:
     """The weights that a block's shifts move. Leaving shift s moves that of slot -1 - s."""
-    xp = mask.__array_namespace__()
+    xp = namespace(mask)
     shift = first + xp.arange(blocking.shifts, dtype=xp.int32).reshape(blocking.runs, -1)
     return mask[(-1 - shift) % n].astype(fill.dtype) - fill
 
@@ -163,7 +163,12 @@ def of_line(rows: Values, item: Item) -> Values:
 
 
 def _follow(
-    moved: Moved, fill: Values, windows: Windows, field: Field, reduce: Values, wide: bool
+    moved: Moved,
+    fill: Values,
+    windows: Windows,
+    field: Field,
+    reduce: Callable[[Values], Values],
+    wide: bool,
 ) -> Values:
     real, imaginary = run_starts(moved, windows, field)
     for_all_runs = Windows(*(part[..., None, :, :] for part in windows))
@@ -178,7 +183,7 @@ def _follow_all(
     wide: bool,
 ) -> Float[Values, "2 shifts"]:
     """The peak over `count` windows, a chunk at a time."""
-    xp = moved.__array_namespace__()
+    xp = namespace(moved)
     values = CHUNK_VALUES if wide and not on_host(moved) else _CACHED_VALUES
     size = min(count, 16 * max(1, values // (16 * (STEPS + 1) * moved.size)))
 

@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxarray._backend import Values, product
+from jaxarray._backend import Values, namespace, product
 from jaxarray._jobs.sweep.line.anchor import Field
 from jaxarray._jobs.sweep.line.windows import Amplitudes, Windows, phasors
 
@@ -71,7 +71,7 @@ def walk(
 
     The windows have a row for each run, or one row for all.
     """
-    xp = moved.__array_namespace__()
+    xp = namespace(moved)
     cos, sin = phasors(2 * _offsets(moved)[:, None, None], windows.angle, moved.dtype)
     at_start = starts[0] * cos - starts[1] * sin, starts[0] * sin + starts[1] * cos
     form = _by_product if wide else _by_recurrence
@@ -85,7 +85,7 @@ def _by_product(
     at_start: Starts,
     reduce: Callable[[Amplitudes], Values],
 ) -> Values:
-    xp, (runs, run), dtype = moved.__array_namespace__(), moved.shape, moved.dtype
+    xp, (runs, run), dtype = namespace(moved), moved.shape, moved.dtype
     angle, sine, full, real, imaginary = (
         part.reshape(len(part), -1) for part in (*windows[:3], *at_start)
     )
@@ -108,17 +108,17 @@ def _by_product(
 
 def _by_recurrence(
     moved: Moved,
-    fills: Float[Array, " 2"],
+    fills: Float[Values, " 2"],
     windows: Windows,
     at_start: Starts,
     reduce: Callable[[Amplitudes], Values],
 ) -> Array:
-    root_re, root_im = phasors(np.ones(()), windows.angle, moved.dtype)
+    root_re, root_im = phasors(np.array(1), windows.angle, moved.dtype)
     z_re, z_im = phasors(np.full((), 2), windows.angle, moved.dtype)
     push_re, push_im = 2 * windows.sine * root_im, -2 * windows.sine * root_re
     offset = fills[:, None, None, None] * windows.full
 
-    def step(state: tuple[Array, Array], weight: Array) -> tuple[tuple[Array, Array], Array]:
+    def step(state: Starts, weight: Values) -> tuple[Starts, Values]:
         re, im = state
         weight = weight[:, None, None]
         onward = z_re * re - z_im * im + weight * push_re, z_re * im + z_im * re + weight * push_im

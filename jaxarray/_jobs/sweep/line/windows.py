@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxarray._backend import Values, greatest
+from jaxarray._backend import Values, greatest, namespace
 from jaxarray._kernels.field import TURN, binary_cos_sin
 
 STEPS = 8
@@ -42,7 +42,7 @@ def cell_windows(
     cells: int,
 ) -> Windows:
     """Some of the equal windows, the cells, that divide τ from 0 to 1/2."""
-    xp, dtype = gain.__array_namespace__(), gain.dtype
+    xp, dtype = namespace(gain), gain.dtype
     sample = cell.astype(xp.int32) * STEPS + xp.arange(STEPS + 1, dtype=xp.int32)[:, None]
     angle = sample * (TURN // (4 * STEPS * cells))
     sine, below = (binary_cos_sin(turns, dtype)[1] for turns in (n * angle, angle))
@@ -51,7 +51,7 @@ def cell_windows(
 
 
 def phasors(
-    half_slots: Int[np.ndarray, "..."], angle: Int[Values, "..."], dtype: np.dtype[Any]
+    half_slots: Int[Values, "..."], angle: Int[Values, "..."], dtype: np.dtype[Any]
 ) -> tuple[Float[Values, "..."], Float[Values, "..."]]:
     """z^(half_slots / 2) in parts, where z = exp(2πiτ)."""
     return binary_cos_sin(angle * half_slots.astype(np.int32), dtype)
@@ -59,7 +59,7 @@ def phasors(
 
 def highest(amplitude: Amplitudes) -> Float[Values, "*rows"]:
     """The peak over all the windows."""
-    xp = amplitude.__array_namespace__()
+    xp = namespace(amplitude)
     sample = [amplitude[..., k, :] for k in range(STEPS + 1)]
     peak = sample[0]
     for k in range(0, STEPS, 2):
@@ -72,7 +72,7 @@ def around_first_minimum(amplitude: Amplitudes) -> Float[Values, "*rows 2"]:
 
     The second is 0 where the windows hold no minimum.
     """
-    xp, rows = amplitude.__array_namespace__(), amplitude.shape[:-2]
+    xp, rows = namespace(amplitude), amplitude.shape[:-2]
     left, middle, right = (
         amplitude[..., k : k + STEPS - 1 : 2, :].mT.reshape(*rows, -1) for k in range(3)
     )
@@ -89,7 +89,7 @@ def around_first_minimum(amplitude: Amplitudes) -> Float[Values, "*rows 2"]:
 
 def parabola_peak(left: Values, middle: Values, right: Values) -> Values:
     """The top of the parabola through three even samples if it lies among them, else `right`."""
-    xp = left.__array_namespace__()
+    xp = namespace(left)
     rise, bend = right - left, 2 * middle - left - right
-    among = abs(rise) < 2 * bend
+    among = xp.abs(rise) < 2 * bend
     return xp.where(among, middle + rise * rise / (8 * xp.where(among, bend, 1)), right)

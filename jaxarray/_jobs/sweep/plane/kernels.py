@@ -16,10 +16,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 from jaxtyping import Bool, Float, Int
 
-from jaxarray._backend import Values, greatest, on_host, product, to_complex
+from jaxarray._backend import Values, greatest, namespace, on_host, product, to_complex
 from jaxarray._jobs.sweep import elements
 from jaxarray._jobs.sweep.plane.tables import CELL, PlaneTables
 from jaxarray._kernels.field import cos_sin_of
@@ -50,7 +50,7 @@ def shift_levels(
         opened: the cells and parts that the wide form opens for each shift; None opens in rounds.
         wide: the form.
     """
-    xp = item.__array_namespace__()
+    xp = namespace(item)
     tables: PlaneTables = jax.tree.map(
         lambda rows: rows[item[1] if len(rows) > 1 else 0], shared[1]
     )
@@ -84,7 +84,7 @@ def shift_levels(
     search = dataclasses.replace(search, weighting=weighting)
     if wide and opened is not None and not on_host(mask):
         levels, certain = search.refine_at_once(bounds, tables.u, tables.v, *opened)
-        return levels.reshape(height, run), certain.all()
+        return levels.reshape(height, run), xp.all(certain)
     best = search.refine(bounds, tables.u, tables.v, HighestPoint.none(xp, count, dtype))
     return best.level.astype(dtype).reshape(height, run), xp.asarray(True)
 
@@ -93,7 +93,7 @@ def cell_bounds(
     mask: Float[Values, "p q"], tables: PlaneTables, wide: bool
 ) -> Float[Values, "run cells"]:
     """For each shift of the run, the most that the weighted pattern can be in each cell."""
-    xp, fill, run = mask.__array_namespace__(), mask.mean(), len(tables.turns) - 1
+    xp, fill, run = namespace(mask), mask.mean(), len(tables.turns) - 1
     lines = product(tables.along_x, mask - fill)
     parts = product(lines[:, None], tables.along_y.mT)
     shape = CELL, tables.u.size, CELL, tables.v.size
@@ -114,7 +114,7 @@ def cell_bounds(
         return bounds(*_every_shift(to_complex(real, imaginary), moving, tables))
     turn, wrap = tables.turns[1], tables.wrap
 
-    def shift(rest: tuple[Array, Array], line: Array) -> tuple[tuple[Array, Array], Array]:
+    def shift(rest: tuple[Values, Values], line: Values) -> tuple[tuple[Values, Values], Values]:
         real, imaginary = rest
         return (
             real * turn[0] - imaginary * turn[1] + line[0] * wrap[0] - line[1] * wrap[1],
@@ -142,14 +142,14 @@ def _beam_peaks(
     search: CellSearch, shifts: int, count: Float[Values, ""]
 ) -> Float[Values, "shifts beams"]:
     """Each shift's beam peaks. A scan or a lopsided element moves them off zero offset."""
-    xp, weighting = count.__array_namespace__(), search.weighting
+    xp, weighting = namespace(count), search.weighting
     beams = tuple(xp.tile(part, shifts) for part in weighting.beams(xp, count.dtype))
-    beam_scene = weighting.unscanned((beams[0], beams[1]))
+    unscanned = weighting.unscanned((beams[0], beams[1]))
     zero = xp.zeros_like(beams[0])
-    peaks = count * beam_scene.gain(zero, zero)
+    peaks = count * unscanned.gain(zero, zero)
     if weighting.element is not None and (
         weighting.scan_band.scan_deg or not weighting.element.bell_shaped
     ):
         owner = xp.arange(zero.size, dtype=xp.int32) // (zero.size // shifts)
-        peaks = dataclasses.replace(search, weighting=beam_scene).climb(owner, peaks).level
+        peaks = dataclasses.replace(search, weighting=unscanned).climb(owner, peaks).level
     return xp.reshape(peaks, (shifts, -1))
