@@ -8,8 +8,12 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
-from jaxarray._cli import main
-from jaxarray._engine.forms import forced
+from tests import shapes
+
+shapes.install()
+
+from jaxarray._cli import main  # noqa: E402
+from jaxarray._engine.forms import forced  # noqa: E402
 
 settings.register_profile(
     "seeded",
