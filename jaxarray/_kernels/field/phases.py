@@ -15,14 +15,14 @@ TURN = 2**32
 """A whole turn as a binary angle. Held in int32, such an angle wraps with no error."""
 
 
-def turns(x: Float[Array, "..."], u: Float[Array, "..."]) -> Float[Array, "..."]:
+def turns(x: Float[Values, "..."], u: Float[Values, "..."]) -> Float[Array, "..."]:
     """x·u less a whole number, element-wise, as if the product had twice the precision.
 
     A float32 product of 10,000 turns keeps only three decimals. Products of half-length
     mantissas are exact, so their whole turns can be dropped without loss.
     """
     x_high, u_high = _high_half(x), _high_half(u)
-    x_low, u_low = x - x_high, u - u_high
+    x_low, u_low = jnp.subtract(x, x_high), jnp.subtract(u, u_high)
     parts = (x_high * u_high, x_high * u_low, x_low * u_high)
     return sum((part - jnp.rint(part) for part in parts), x_low * u_low)
 
@@ -60,7 +60,7 @@ def cos_sin_of(turn: Float[Values, "..."]) -> tuple[Float[Values, "..."], Float[
     return np.cos(radians), np.sin(radians)
 
 
-def phasor(turn: Float[Array, "..."]) -> Complex[Array, "..."]:
+def phasor(turn: Float[Values, "..."]) -> Complex[Array, "..."]:
     """exp(2πi·turn)."""
     return lax.complex(*cos_sin(turn))
 
@@ -92,7 +92,7 @@ def _cos_sin_jvp(
     return (cos, sin), (-sin * rate, cos * rate)
 
 
-def _high_half(value: Float[Array, "..."]) -> Float[Array, "..."]:
+def _high_half(value: Float[Values, "..."]) -> Float[Array, "..."]:
     value = lax.stop_gradient(value)
     word, dropped = (jnp.int64, 27) if value.dtype == jnp.float64 else (jnp.int32, 12)
     bits = lax.bitcast_convert_type(value, word) & -(2**dropped)

@@ -1,48 +1,62 @@
-"""The array factor of a plane, for NumPy and JAX arrays alike."""
+"""The array factor of a plane, for NumPy and JAX arrays alike.
+
+S(u, v) = Σ w·exp(2πi·x·u)·exp(2πi·y·v). Each term splits into a factor in u and one in v, so a grid
+of directions takes two thin tables of phasors and a matrix product. On a long array, rounding x or
+x·u to float32 would show in side lobes near -60 dB, so there both are carried in two parts.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Complex, Float
 
-from jaxarray._backend import Values, namespace, product, total
-from jaxarray._kernels.field import phasor
+from jaxarray._backend import Values, namespace, on_host, product, total
+from jaxarray._kernels.field import phasor, turns
 
 _HOST_ELEMENTS = 4096
 
 
 class PlanarArray(NamedTuple):
-    """Elements about the origin: weights (n,) at (x, y), or weights (P, Q) on the grid x × y."""
+    """Elements about the origin: weights (n,) at (x, y), or weights (P, Q) on the grid x × y.
+
+    `x_rest` and `y_rest` are what rounding took from x and y, where a long array needs them.
+    """
 
     x: Values
     y: Values
     weights: Values
+    x_rest: Values | None = None
+    y_rest: Values | None = None
 
     def field(self, u: Values, v: Values) -> Values:
         """The array factor (..., a, b) on the grids u (..., a) × v (..., b)."""
-        if self.weights.ndim == 2:
-            along_x = phasors(u, self.x).reshape(-1, self.x.size)
-            rows = product(along_x, self.weights).reshape(*u.shape, -1)
-            return product(rows, phasors(v, self.y).mT)
-        size = _HOST_ELEMENTS if isinstance(u, np.ndarray) else self.x.size
-        parts = (slice(start, start + size) for start in range(0, self.x.size, size))
-        return total(
-            product(phasors(u, self.x[part]) * self.weights[part], phasors(v, self.y[part]).mT)
-            for part in parts
-        )
+        x, y, weights, x_rest, y_rest = self
+        if weights.ndim == 1 and on_host(u) and x.size > _HOST_ELEMENTS:
+            parts = (slice(k, k + _HOST_ELEMENTS) for k in range(0, x.size, _HOST_ELEMENTS))
+            return total(PlanarArray(x[k], y[k], weights[k]).field(u, v) for k in parts)
+        along_x, along_y = phasors(u, x, x_rest), phasors(v, y, y_rest)
+        if weights.ndim == 1:
+            return product(along_x * weights, along_y.mT)
+        rows = product(along_x.reshape(-1, x.size), weights).reshape(*u.shape, -1)
+        return product(rows, along_y.mT)
 
     def amplitude(self, u: Values, v: Values) -> Values:
         """The array factor's magnitude at the points (u, v)."""
         return namespace(self.x).abs(self.field(u[..., None], v[..., None])[..., 0, 0])
 
     def steered(self, u: Values, v: Values) -> "PlanarArray":
-        """The aperture whose pattern at an offset is this one's at (u, v) plus that offset."""
-        along_x, along_y = phasors(u, self.x), phasors(v, self.y)
+        """The array whose pattern at an offset is this one's at (u, v) plus that offset."""
+        along_x, along_y = phasors(u, self.x, self.x_rest), phasors(v, self.y, self.y_rest)
         along_x = along_x[:, None] if self.weights.ndim == 2 else along_x
         return self._replace(weights=self.weights * along_x * along_y)
 
 
-def phasors(u: Values, x: Values) -> Values:
-    """exp(2πi·u·x), with x along a new last axis."""
+def phasors(
+    u: Float[Values, "*points"], x: Float[Values, " n"], rest: Float[Values, " n"] | None = None
+) -> Complex[Values, "*points n"]:
+    """exp(2πi·u·(x + rest)). With a `rest`, the product u·x is exact too."""
+    if rest is not None:
+        return phasor(turns(x, u[..., None]) + u[..., None] * rest)
     turn = u[..., None] * x
-    return np.exp(2j * math.pi * turn) if isinstance(turn, np.ndarray) else phasor(turn)
+    return np.exp(2j * math.pi * turn) if on_host(turn) else phasor(turn)

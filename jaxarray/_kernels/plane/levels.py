@@ -17,6 +17,9 @@ from jaxarray._kernels.plane.peaks import PlanarPeak, plane_peak
 from jaxarray._kernels.plane.weighting import Weighting
 from jaxarray._model import Element, Region, ScanBand, parse_element
 
+# Up to this many wavelengths, plain float32 phases hold 0.001 dB at -60 dB.
+_PLAIN_LENGTH = 32
+
 
 def planar_psl(
     positions: Float[ArrayLike, "n 2"],
@@ -58,9 +61,8 @@ def planar_psl(
         # Whole numbers let layouts of about one size share a compiled kernel.
         aperture = tuple(np.ceil(high - low).tolist())
     lengths = checked_pair("aperture", aperture, least=0)
-    x, y = (places - jax.lax.stop_gradient(low + high) / 2).T
     peak = _peak(
-        PlanarArray(x, y, excitations),
+        _centred(places, excitations),
         main_lobe_u,
         _checked_beam(beam_uv),
         lengths,
@@ -98,11 +100,13 @@ def planar_lattice_psl(
         )
     steps = checked_pair("spacing", spacing, above=0)
     x, y = (
-        ((np.arange(count) - (count - 1) / 2) * step).astype(slots.real.dtype)
+        (np.arange(count) - (count - 1) / 2) * step
         for count, step in zip(slots.shape, steps, strict=True)
     )
+    dtype = slots.real.dtype
+    rests = ((part - part.astype(dtype)).astype(dtype) for part in (x, y))
     return _peak(
-        PlanarArray(x, y, slots),
+        PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests),
         main_lobe_u,
         _checked_beam(beam_uv),
         (x.size * steps[0], y.size * steps[1]),
@@ -127,19 +131,33 @@ def _checked_beam(beam_uv: ArrayLike | None) -> Array | None:
     return beam
 
 
+@jit()
+def _centred(places: Float[Array, "n 2"], weights: Inexact[Array, " n"]) -> PlanarArray:
+    centre = jax.lax.stop_gradient(places.min(axis=0) + places.max(axis=0)) / 2
+    centred = places - centre
+    # Knuth's two-sum gives the rounding error of that difference exactly.
+    taken = places - centred
+    rest = jax.lax.stop_gradient((places - (centred + taken)) + (taken - centre))
+    return PlanarArray(centred[:, 0], centred[:, 1], weights, rest[:, 0], rest[:, 1])
+
+
 @jit("lengths", "scan_band", "element")
 def _peak(
-    aperture: PlanarArray,
+    array: PlanarArray,
     main_lobe_u: ArrayLike | Region | None,
     beam_uv: Array | None,
     lengths: tuple[float, float],
     scan_band: ScanBand,
     element: Element | None,
 ) -> PlanarPeak:
-    dtype, weights = aperture.x.dtype, aperture.weights
+    dtype, weights = array.x.dtype, array.weights
     # Dividing by the size of the weights keeps their power within float32's range.
     scale = jax.lax.stop_gradient(jnp.abs(weights).max()).astype(dtype)
-    aperture = aperture._replace(weights=weights / scale)
+    x_rest, y_rest = (
+        rest if dtype == np.float32 and length > _PLAIN_LENGTH else None
+        for rest, length in zip((array.x_rest, array.y_rest), lengths, strict=True)
+    )
+    array = PlanarArray(array.x, array.y, weights / scale, x_rest, y_rest)
     radius = 0.0 if main_lobe_u is None else main_lobe_u
     region = radius if isinstance(radius, Region) else Region.disc(jnp.asarray(radius, dtype))
     region = Region(*(jnp.asarray(part, dtype) for part in region))
@@ -148,8 +166,8 @@ def _peak(
         weighting = Weighting(region, scan_band, element, even=even)
     else:
         u, v = beam_uv.astype(dtype)
-        aperture, weighting = aperture.steered(u, v), Weighting(region, scan_band, element, (u, v))
-    peak = plane_peak(aperture, weighting, lengths, first_null=main_lobe_u is None)
+        array, weighting = array.steered(u, v), Weighting(region, scan_band, element, (u, v))
+    peak = plane_peak(array, weighting, lengths, first_null=main_lobe_u is None)
     # Weights that are all zero, or hold a NaN, must not pass for a pattern with no side lobe.
     level_db = jnp.where(peak.beam_field > 0, peak.psl_db, jnp.nan)
     return peak._replace(psl_db=level_db, beam_field=peak.beam_field * scale)

@@ -56,26 +56,26 @@ def cell_counts(weighting: Weighting, lengths: tuple[float, float]) -> tuple[int
 
 
 def plane_peak(
-    aperture: PlanarArray, weighting: Weighting, lengths: tuple[float, float], *, first_null: bool
+    array: PlanarArray, weighting: Weighting, lengths: tuple[float, float], *, first_null: bool
 ) -> PlanarPeak:
-    """Find the highest side lobe of an aperture that is steered to `weighting.beam` already.
+    """Find the highest side lobe of an array that is steered to `weighting.beam` already.
 
     The searches see no gradient. The level is computed again at the places that they find.
     """
-    xp, dtype = namespace(aperture.x), aperture.x.dtype
-    fixed, beam, region = held((aperture, weighting.beam, weighting.region), xp)
+    xp, dtype = namespace(array.x), array.x.dtype
+    fixed, beam, region = held((array, weighting.beam, weighting.region), xp)
     view = dataclasses.replace(weighting, beam=beam, region=region)
     search = _search(fixed, view, lengths)
 
-    def beam_peaks(aperture: PlanarArray, weighting: Weighting, u: Values, v: Values) -> Values:
-        return aperture.amplitude(u, v) * weighting.unscanned(weighting.beams(xp, dtype)).gain(u, v)
+    def beam_peaks(array: PlanarArray, weighting: Weighting, u: Values, v: Values) -> Values:
+        return array.amplitude(u, v) * weighting.unscanned(weighting.beams(xp, dtype)).gain(u, v)
 
     beams = view.beams(xp, dtype)
     zero, owner = xp.zeros_like(beams[0]), xp.zeros(beams[0].size, xp.int32)
     top = HighestPoint(beam_peaks(fixed, view, zero, zero), zero, zero)
     # Weights that are all in phase peak at zero offset, unless a scan moves the element off it.
     if not (
-        on_host(zero) and weighting.even and owner.size == 1 and (aperture.weights.real >= 0).all()
+        on_host(zero) and weighting.even and owner.size == 1 and (array.weights.real >= 0).all()
     ):
         top = dataclasses.replace(search, weighting=view.unscanned(beams)).climb(owner, top.level)
     view = view.scaled(top.level[None])
@@ -89,9 +89,9 @@ def plane_peak(
 
     found = best.level[0] > 0
     u, v = xp.where(found, best.u, top.u[:1]), xp.where(found, best.v, top.v[:1])
-    peaks = beam_peaks(aperture, weighting, top.u, top.v)
+    peaks = beam_peaks(array, weighting, top.u, top.v)
     scaled = view if on_host(zero) else weighting.scaled(peaks[None])
-    level = aperture.amplitude(u, v) * scaled.gain(u, v, owner[:1])
+    level = array.amplitude(u, v) * scaled.gain(u, v, owner[:1])
     toward_beam = weighting.unscanned(beams).gain(zero, zero)[0]
     origin = xp.stack([xp.asarray(part, dtype) for part in weighting.beam])
     return PlanarPeak(
@@ -103,34 +103,32 @@ def plane_peak(
 
 
 def highest_point(
-    aperture: PlanarArray, weighting: Weighting, lengths: tuple[float, float]
+    array: PlanarArray, weighting: Weighting, lengths: tuple[float, float]
 ) -> HighestPoint:
     """The highest point in view, with nothing left out."""
     whole = dataclasses.replace(weighting, region=Region())
-    return _over_tiles(aperture, _search(aperture, whole, lengths), lengths)
+    return _over_tiles(array, _search(array, whole, lengths), lengths)
 
 
-def _search(
-    aperture: PlanarArray, weighting: Weighting, lengths: tuple[float, float]
-) -> CellSearch:
+def _search(array: PlanarArray, weighting: Weighting, lengths: tuple[float, float]) -> CellSearch:
     rows, columns = cell_counts(weighting, lengths)
     reach_u = weighting.scan_band.reach_u
     return CellSearch(
-        field=lambda _, u, v: aperture.field(u, v),
+        field=lambda _, u, v: array.field(u, v),
         weighting=weighting,
         half=(reach_u / rows / (2 if weighting.even else 1), reach_u / columns),
-        nodes=8 if aperture.x.dtype == np.float64 else 6,
-        batch=64 if on_host(aperture.x) else 16,
+        nodes=8 if array.x.dtype == np.float64 else 6,
+        batch=64 if on_host(array.x) else 16,
     )
 
 
 def _over_tiles(
-    aperture: PlanarArray, search: CellSearch, lengths: tuple[float, float]
+    array: PlanarArray, search: CellSearch, lengths: tuple[float, float]
 ) -> HighestPoint:
-    xp, dtype, weighting = namespace(aperture.x), aperture.x.dtype, search.weighting
+    xp, dtype, weighting = namespace(array.x), array.x.dtype, search.weighting
     cells = cell_counts(weighting, lengths)
     # Free positions pay for a phasor per element on each side of a tile, so theirs are larger.
-    most = 1024 if on_host(aperture.x) and aperture.weights.ndim == 1 else 256
+    most = 1024 if on_host(array.x) and array.weights.ndim == 1 else 256
     tiles = [-(-count // most) for count in cells]
     sides = [-(-count // number) for count, number in zip(cells, tiles, strict=True)]
     first = 0 if weighting.even else -cells[0] // 2, -cells[1] // 2
@@ -141,7 +139,7 @@ def _over_tiles(
         place = row, (number + tiles[1] // 2) % tiles[1]
         index = [first[k] + place[k] * sides[k] + xp.arange(-1, sides[k] + 2) for k in range(2)]
         u, v = (weighting.centre[k] + 2 * search.half[k] * index[k].astype(dtype) for k in range(2))
-        field = aperture.field(u, v)
+        field = array.field(u, v)
         bounds = window_max(xp.abs(field[1:-1, 1:-1]) + headroom(field.real, field.imag), 2)
         if weighting.element is not None:
             gain = weighting.gain(u[:, None], v)
@@ -156,14 +154,14 @@ def _over_tiles(
 
 
 def _dips(
-    aperture: PlanarArray, weighting: Weighting, start: tuple[Values, Values], u: Values, v: Values
+    array: PlanarArray, weighting: Weighting, start: tuple[Values, Values], u: Values, v: Values
 ) -> Values:
     """Whether the pattern falls below both ends on the way from the beam to each point."""
     xp, dtype = namespace(u), u.dtype
     # The steps halve toward the point, since the dip before a shoulder is close to it.
     share = xp.asarray(np.append(1 - 2 ** (-np.arange(20) / 2), 1).astype(dtype))[:, None]
     u, v = start[0] + share * (u - start[0]), start[1] + share * (v - start[1])
-    level = aperture.amplitude(u, v) * weighting.gain(u, v)
+    level = array.amplitude(u, v) * weighting.gain(u, v)
     # A measured element's ripple on the crown of a wide beam is no null.
     depth = 1e-4 if weighting.element is None or weighting.element.bell_shaped else 1e-2
     rounding = 16 * float(xp.finfo(dtype).eps) * level[0]
