@@ -1,4 +1,8 @@
-"""Phases that stay accurate in float32 on apertures of any length."""
+"""Phases that stay accurate in float32 on apertures of any length.
+
+Only the fraction of x·u matters in exp(2πi·x·u), and the whole turns of a long array take up most
+of a float32's digits. So phases are held in turns, and whole turns are dropped before rounding.
+"""
 
 import math
 from typing import Any

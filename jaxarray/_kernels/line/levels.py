@@ -1,4 +1,9 @@
-"""The true-peak kernels of a line, at free positions and on a lattice."""
+"""The true-peak kernels of a line, at free positions and on a lattice.
+
+They give `true_peak` the array factor S(u) = Σ w·exp(2πi·x·u) twice over: |S| on a uniform grid,
+by matrix product or by FFT, and the moments Σ w·x^k·exp(2πi·x·u) at a few samples. Those are S's
+derivatives but for a factor, so a peak is refined with no further sum over elements.
+"""
 
 import functools
 import math

@@ -1,7 +1,8 @@
-"""Figures of merit of a line from its sampled pattern, for NumPy and JAX arrays alike.
+"""A line's beam direction, beamwidths and radiated power, for NumPy and JAX arrays alike.
 
-The power |S|² is band-limited and has at least eight samples a cycle, so a local polynomial gives
-it between samples, and a plain sum gives its integral except at the ends of a range.
+All come from one sampled pattern. The power |S|² is band-limited and has at least eight samples a
+cycle, so a local polynomial gives it between samples. A weighted sum gives ∫|S·E|² dΩ, and so the
+directivity, with corrections only at the ends of a range.
 """
 
 import math

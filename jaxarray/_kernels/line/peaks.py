@@ -1,5 +1,6 @@
 """The peak side-lobe level of a line: the one definition, for NumPy and JAX arrays alike.
 
+PSL = 20·log10(max |S·E| outside the main lobe / the main beam's peak), over the visible region.
 A uniform grid finds every lobe, and a parabola through each crest ranks them to within 0.006 dB at
 ten samples a bin. The highest, the one nearest the beam (which a deep taper makes too narrow for
 a parabola) and both ends of the region are then searched on the field's own Taylor series. A search
@@ -82,7 +83,7 @@ def exact_step_u(samples_per_u: float) -> float:
 def plan_grid(
     step_u: float, scan_band: ScanBand, element: Element | None, *, real: bool, steered: bool
 ) -> Grid:
-    """The grid that holds every direction that the coverage can bring into view."""
+    """The grid that holds every direction that the scan and the band can bring into view."""
     reach_u = scan_band.reach_u
     if steered:
         reach_u += 1 if scan_band.scan_deg else scan_band.top_ratio - 1

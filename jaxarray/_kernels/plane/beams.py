@@ -1,7 +1,9 @@
-"""The height of the beam's peak, for every beam of a scan.
+"""The height of the main beam's peak, for every beam of a scan.
 
-An element pulls a scanned beam's peak toward broadside and so raises it, by more where the beam is
-wide. That peak is found for a few beams, and interpolated between them.
+Levels are relative to max |S(t)|·E(b + t), the true peak of the beam steered to b. The element
+pulls that peak toward broadside and raises it above |S(0)|·E(b), by more where the beam is wide.
+The excess varies slowly with b, so it is found for a few beams and interpolated: by a Fourier
+series round the cone for a bell-shaped element, and by parabolas on a square grid for any other.
 """
 
 import functools

@@ -1,9 +1,11 @@
-"""The highest point of each of several planar patterns, given bounds on cells that cover them.
+"""The highest point of each of several planar patterns, by branch and bound.
 
-Cells are opened from the highest bound down until none can beat the best so far. An opened cell
-becomes a polynomial, whose samples bound its parts; each part that can still win is searched on the
-polynomial. Trial points that fall in the main lobe or past the rim move onto that boundary, so the
-one search finds peaks inside, on an edge and in a corner, with any element.
+The (u, v) plane is cut into cells, each with an upper bound on the pattern. Cells are opened from
+the highest bound down until none can beat the best so far. In an opened cell a polynomial through
+Chebyshev nodes stands for the array factor, so a further point costs no sum over elements. Its
+samples bound the cell's parts, and each part that can still win is searched by a shrinking stencil.
+Points that fall in the main lobe or outside the visible region move onto that boundary, so the one
+search finds peaks inside, on an edge and in a corner, with any element.
 """
 
 import dataclasses
@@ -53,11 +55,11 @@ class HighestPoint(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class CellSearch:
-    """Several patterns that share a scene and a size of cell.
+    """Several patterns that share a weighting and a size of cell.
 
     Attributes:
         field: for patterns (b,), the array factor (b, n, n) on the grids u (b, n) × v (b, n),
-            with phases referred to the aperture's centre.
+            with phases referred to the array's centre.
         weighting: the offsets that count, and their gains.
         half: a cell's half-widths in u and v.
         nodes: the polynomial's terms along each axis.

@@ -1,7 +1,9 @@
-"""How much an element can favour an offset over the beam, among a cone of beams and a band.
+"""The element's part in a plane's worst side lobe, over a cone of beams and a band.
 
-For a bell-shaped element the worst beam lies on the cone, opposite the offset. For any other it is
-searched for once, on a polar grid of offsets, and an offset tries those of the nodes around it.
+At the offset t it is G(t) = max E(b + t·f0 / f) / E(b), over the beams b and frequencies f for
+which that direction is visible. For a bell-shaped element the worst beam lies on the cone, opposite
+the offset. For any other it must be searched for, which is too slow to do at every offset. So it is
+found once on a polar grid, and an offset tries the beams of the nodes around it.
 """
 
 import functools

@@ -1,4 +1,8 @@
-"""The true-peak kernels of a plane, at free positions and on a lattice."""
+"""The true-peak kernels of a plane, at free positions and on a lattice.
+
+They check their input, refer phases to the array's centre, steer the beam to zero offset and
+compile `plane_peak`. The array's lengths size the grid of directions, so they must be static.
+"""
 
 from typing import Any
 

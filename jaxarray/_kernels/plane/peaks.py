@@ -1,7 +1,9 @@
 """The peak side-lobe level of one plane: the one definition, for NumPy and JAX arrays alike.
 
-The pattern is sampled four times a bin, a tile at a time. Those samples bound the cells between
-them, and `CellSearch` opens every cell that could hold the peak.
+PSL = 20·log10(max |S·E| outside the main lobe / the main beam's peak), over the visible region.
+Samples alone can miss a peak by tenths of a decibel. So the pattern is sampled four times a bin
+(1 / the array's length), a tile at a time to limit memory. The samples and their curvature bound
+the cells between them, and `CellSearch` opens every cell that could hold the peak.
 """
 
 import dataclasses

@@ -1,4 +1,11 @@
-"""The function of the offset from the beam that a planar search maximises, less the array."""
+"""Turns a plane's array factor into a side-lobe level, and says in which directions that counts.
+
+Steering only moves the array factor S, and frequency only stretches it. So every beam and frequency
+shares one S in the offset t = (f / f0)·(direction - beam), and the worst of them is |S(t)|·G(t).
+The weight G is the greatest ratio of the element's field in that direction to the beam's peak. An
+offset counts if it is outside the main lobe and some beam has it in the visible region. One search
+over t then stands for a search of every beam's pattern.
+"""
 
 import dataclasses
 import functools
@@ -42,7 +49,7 @@ class Weighting:
         return ratio * self.beam[0], ratio * self.beam[1]
 
     def gain(self, u: Values, v: Values, owner: Values | None = None) -> Values:
-        """The factor at each offset; over the beam's peak, where the pattern is named."""
+        """G at each offset. Given `owner`, the pattern's index, it is over that beam's peak."""
         scan_band, element, peaks = self.scan_band, self.element, self.peaks
         xp = namespace(u)
         if self.even and element is not None and not element.bell_shaped:
@@ -101,7 +108,7 @@ class Weighting:
         return Weighting(Region(), scan_band, self.element, beam, band_foot=True)
 
     def scaled(self, heights: Float[Values, "patterns beams"]) -> "Weighting":
-        """This scene with levels relative to the peaks (patterns, beams) of `beams`."""
+        """This weighting with levels relative to the peaks (patterns, beams) of `beams`."""
         beams = self.beams(namespace(heights), heights.dtype)
         return dataclasses.replace(
             self, peaks=BeamPeaks(self.scan_band, self.element, beams, heights)
