@@ -2,6 +2,7 @@
 
 from jaxarray._backend.arrays import (
     Namespace,
+    Scalar,
     Values,
     greatest,
     held,

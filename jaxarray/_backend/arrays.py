@@ -17,6 +17,7 @@ from jaxarray._backend.precision import matmul
 
 Values: TypeAlias = np.ndarray | Array
 """An array of either library. A NumPy scalar serves as one with no axes."""
+Scalar: TypeAlias = Values | float
 State = TypeVar("State")
 
 

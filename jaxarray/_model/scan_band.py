@@ -11,7 +11,7 @@ import math
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._backend import Values, namespace
+from jaxarray._backend import Scalar, Values, namespace
 from jaxarray._core import InputError, checks
 from jaxarray._model.elements import Element
 
@@ -72,9 +72,7 @@ class ScanBand:
                 f"{self.scan_deg:g} degrees of broadside. Use a smaller scan or a broader element."
             )
 
-    def gain(
-        self, element: Element | None, offset_u: Values, beam_u: Values | float = 0.0
-    ) -> Values:
+    def gain(self, element: Element | None, offset_u: Values, beam_u: Scalar = 0.0) -> Values:
         """The greatest E(u) / E(beam) among the beams and frequencies that see this offset.
 
         `beam_u` places the one beam when there is no scan.
@@ -108,9 +106,7 @@ class ScanBand:
         seen = (xp.abs(nearest) <= 1) | farthest_beam
         return xp.max(xp.where(seen, field / element.field(beams), 0), axis=-1)
 
-    def beam_gain(
-        self, element: Element | None, offset_u: Values, beam_u: Values | float = 0.0
-    ) -> Values:
+    def beam_gain(self, element: Element | None, offset_u: Values, beam_u: Scalar = 0.0) -> Values:
         """As `gain`, across the beam itself: under a scan, the beam that the element favours least.
 
         That beam has the worst level, and the slope of the element there moves its peak.

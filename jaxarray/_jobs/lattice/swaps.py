@@ -190,7 +190,7 @@ def swap_chain(
     no_slots = jnp.full((2, shortlist), -1, jnp.int32)
     no_pattern = jnp.zeros((2, shortlist, probes.weight.size), dtype)
     no_cost = jnp.zeros_like(probes.side)
-    pattern = centred_pattern(chain.mask.astype(dtype), probes.turns, shape)
+    pattern = centred_pattern(jnp.asarray(chain.mask, dtype), probes.turns, shape)
     start = _State(
         mask=jnp.asarray(chain.mask),
         real=pattern.real,
@@ -221,9 +221,7 @@ def excess(ratio: Float[Array, "2 subarrays"]) -> Float[Array, ""]:
 
 
 def centred_pattern(
-    weights: Float[Values, " slots"],
-    turns: Float[Values, "axes directions"],
-    shape: tuple[int, ...],
+    weights: Float[Array, " slots"], turns: Float[Values, "axes directions"], shape: tuple[int, ...]
 ) -> Complex[Array, " directions"]:
     """The array factor about the lattice's middle, in any directions, by one matrix product.
 
@@ -308,8 +306,7 @@ def _shortlist(gradient: Array, mask: Array, movable: Array, tabu: Array, size: 
     merit = jnp.where(tabu, -1e30, jnp.stack([gradient, -gradient]))
     merit = jnp.where(jnp.stack([mask, ~mask]) & movable, merit, -jnp.inf)
     # XLA's CPU backend falls back on a full sort if it can merge a later slice into this one.
-    tops = [lax.optimization_barrier(lax.top_k(row, size))[1] for row in merit]  # type: ignore[no-untyped-call]
-    return jnp.stack(tops)
+    return jnp.stack([lax.optimization_barrier(lax.top_k(row, size))[1] for row in merit])  # type: ignore[no-untyped-call]
 
 
 def _pair_costs(state: _State, probes: Probes, symmetric: bool) -> Array:

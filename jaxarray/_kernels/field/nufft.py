@@ -31,7 +31,6 @@ def gridded_field(
         share = np.exp(-((offset - fraction) ** 2) / (2 * _VARIANCE))
         np.add.at(spread, (cell.astype(np.int64) + offset) % size, centred * share)
     index = np.arange(first - middle, first - middle + count)
-    undo = np.exp(2 * _VARIANCE * (math.pi * index / size) ** 2) / math.sqrt(
-        2 * math.pi * _VARIANCE
-    )
+    area = math.sqrt(2 * math.pi * _VARIANCE)
+    undo = np.exp(2 * _VARIANCE * (math.pi * index / size) ** 2) / area
     return np.asarray(np.fft.ifft(spread, norm="forward", out=spread)[index] * undo)

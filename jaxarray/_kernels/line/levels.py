@@ -160,9 +160,8 @@ def _lattice_peak(
     dtype, real = weights.real.dtype, not jnp.iscomplexobj(weights)
     scale = _scale(weights)
     weights = weights / scale
-    grid = plan_grid(
-        1 / (size * spacing), scan_band, element, real=real, steered=beam_u is not None
-    )
+    step_u = 1 / (size * spacing)
+    grid = plan_grid(step_u, scan_band, element, real=real, steered=beam_u is not None)
     sample = jnp.arange(grid.first, grid.first + grid.count, dtype=jnp.int32) % size
     if real:
         spectrum, sample = jnp.fft.rfft(weights, size), jnp.minimum(sample, size - sample)

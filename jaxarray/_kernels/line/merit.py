@@ -17,6 +17,7 @@ from jaxarray._kernels.line.peaks import Grid
 from jaxarray._model import Element
 
 Field = Callable[[Values], Values]
+Samples = Float[Values, " samples"]
 
 # Lobes that differ by less than this share, 0.001 dB, are equally high.
 TIE = 1e-4
@@ -24,7 +25,7 @@ _STENCIL = range(-2, 4)
 
 
 def find_beam(
-    grid: Grid, amplitude: Float[Values, " samples"], field: Field | None, tolerance: float
+    grid: Grid, amplitude: Samples, field: Field | None, tolerance: float
 ) -> tuple[Values, Values]:
     """Where the pattern is highest, and the peak of the array factor's lobe that holds it.
 
@@ -51,11 +52,7 @@ def find_beam(
 
 
 def half_power_u(
-    grid: Grid,
-    power: Float[Values, " samples"],
-    field: Field | None,
-    beam_u: Values,
-    rim_u: float = 1.0,
+    grid: Grid, power: Samples, field: Field | None, beam_u: Values, rim_u: float = 1.0
 ) -> Values:
     """Where the pattern first falls to half its power at `beam_u`, left and right; else NaN."""
     xp = namespace(power)
@@ -81,7 +78,7 @@ def half_power_u(
     return xp.concat([-crossing, crossing]) if grid.mirrored else crossing
 
 
-def shoulder(grid: Grid, level: Values, beam_u: Values, edge_u: Values, top: Values) -> Values:
+def shoulder(grid: Grid, level: Samples, beam_u: Values, edge_u: Values, top: Values) -> Values:
     """The highest shoulder between the first minima, as a share of the beam's power `top`, or 0.
 
     A shoulder is a side lobe that has merged with the beam: the fall in decibels slackens to less
@@ -101,7 +98,7 @@ def shoulder(grid: Grid, level: Values, beam_u: Values, edge_u: Values, top: Val
     return xp.max(xp.where(inside & slack & falling, height, 0))
 
 
-def split_power(grid: Grid, radiated: Values, edge_u: Values) -> tuple[Values, Values]:
+def split_power(grid: Grid, radiated: Samples, edge_u: Values) -> tuple[Values, Values]:
     """The power inside and outside the main lobe, from each sample's share `radiated`."""
     xp = namespace(radiated)
     u = directions(grid, radiated)

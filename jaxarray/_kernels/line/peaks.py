@@ -30,6 +30,8 @@ _RADIUS = 1.5
 # Below -280 dB a lobe is float64's rounding, as around the high-order zero of binomial weights.
 _NOISE = 1e-28
 
+Moments = Float[Values, "r terms"]
+
 
 class Peak(NamedTuple):
     """The highest side lobe of a pattern, and the beam that it is measured against.
@@ -172,7 +174,7 @@ class LineRegion(NamedTuple):
 def true_peak(
     grid: Grid,
     amplitude: Float[Values, " samples"],
-    moments: Callable[..., tuple[Values, Values]],
+    moments: Callable[..., tuple[Moments, Moments]],
     *,
     half_width_u: Values | None,
     beam_u: Values,
@@ -245,20 +247,11 @@ def candidates(region: LineRegion, amplitude: Float[Values, " samples"]) -> Cand
     return Candidates(rows, has_dip, top)
 
 
-def refined_peak(
-    region: LineRegion,
-    sought: Candidates,
-    real: Float[Values, "r terms"],
-    imaginary: Float[Values, "r terms"],
-) -> Peak:
+def refined_peak(region: LineRegion, sought: Candidates, real: Moments, imaginary: Moments) -> Peak:
     """The rest of `true_peak`, given the moments at the candidates' indices."""
     xp, dtype, (rows, has_dip, top) = namespace(real), real.dtype, sought
-    grid, step_u, rim, outward = (
-        region.grid,
-        region.grid.step_u,
-        region.rim,
-        region.sign.astype(dtype),
-    )
+    grid, step_u = region.grid, region.grid.step_u
+    rim, outward = region.rim, region.sign.astype(dtype)
     series = [xp.reshape(part[:-1], (*rows.shape, -1)) for part in (real, imaginary)]
 
     def power(rows: Values, series: list[Values], shift: Values, of_beam: bool = False) -> Values:
@@ -278,9 +271,8 @@ def refined_peak(
         # A minimum on the rim, as two elements half a wavelength apart have, starts no lobe.
         short_of_rim = outward * (rim.to(null) + shift) < -2 * 8.0**-passes
         has_side_lobe = has_dip & short_of_rim
-        edge = _Mark(
-            *(xp.where(has_side_lobe, *ends) for ends in zip((null, shift), rim, strict=True))
-        )
+        ends = zip((null, shift), rim, strict=True)
+        edge = _Mark(*(xp.where(has_side_lobe, *pair) for pair in ends))
 
     # Each candidate's stretch of the region, as distances outward from its row.
     inner = xp.maximum(-outward * edge.to(rows), -_RADIUS)

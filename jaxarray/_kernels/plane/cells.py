@@ -39,6 +39,8 @@ _SHRINK = 0.4
 # A bound must pass the best by this factor, 0.001 dB, to be opened.
 _MARGIN = 1.0001
 
+Bounds = Float[Values, "patterns cells"]
+
 
 class HighestPoint(NamedTuple):
     """For each pattern, the highest amplitude so far and its offset from the beam."""
@@ -74,26 +76,17 @@ class CellSearch:
     batch: int
     is_lobe: Callable[[Values, Values], Values] | None = None
 
-    def refine(
-        self,
-        bounds: Float[Values, "patterns cells"],
-        u: Float[Values, " a"],
-        v: Float[Values, " b"],
-        best: HighestPoint,
-    ) -> HighestPoint:
+    def refine(self, bounds: Bounds, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
         """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
-        xp = namespace(bounds)
 
-        def open_cells(
-            owner: Values, cell: Values, wanted: Values, best: HighestPoint
-        ) -> HighestPoint:
+        def visit(owner: Values, cell: Values, wanted: Values, best: HighestPoint) -> HighestPoint:
             return self._open(owner, (u[cell // v.size], v[cell % v.size]), wanted, best)
 
-        owners = xp.arange(bounds.shape[0], dtype=xp.int32)
-        return _drain(bounds, owners, best, self.batch, open_cells)
+        owners = namespace(bounds).arange(bounds.shape[0], dtype=np.int32)
+        return _drain(bounds, owners, best, self.batch, visit)
 
     def refine_at_once(
-        self, bounds: Float[Values, "patterns cells"], u: Values, v: Values, cells: int, parts: int
+        self, bounds: Bounds, u: Values, v: Values, cells: int, parts: int
     ) -> tuple[Float[Values, " patterns"], Bool[Values, " patterns"]]:
         """Each pattern's peak in its `parts` best parts of its `cells` best cells, with no loop.
 
@@ -119,7 +112,6 @@ class CellSearch:
     def climb(self, owner: Values, level: Values) -> HighestPoint:
         """The peak that is reached uphill from zero offset, where the patterns have `level`."""
         xp = namespace(level)
-        zero = xp.zeros_like(level)
         # A smaller rise is the polynomial's error, and would move a beam that is at its peak.
         rise = 1 + (1e-8 if level.dtype == xp.float64 else 1e-5)
 
@@ -132,7 +124,7 @@ class CellSearch:
             pairs = zip(found, top, strict=True)
             return HighestPoint(*(xp.where(higher, new, old) for new, old in pairs)), xp.any(higher)
 
-        start = HighestPoint(level, zero, zero), xp.asarray(True)
+        start = HighestPoint(level, *[xp.zeros_like(level)] * 2), xp.asarray(True)
         return repeat_while(xp, lambda state: state[1], step, start)[0]
 
     def _expand(self, owner: Values, centre: Pair) -> tuple[Values, Values]:
@@ -167,12 +159,7 @@ class CellSearch:
         return series, xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
 
     def _search_parts(
-        self,
-        series: Values,
-        owner: Values,
-        centre: Pair,
-        cell: Values,
-        part: Values,
+        self, series: Values, owner: Values, centre: Pair, cell: Values, part: Values
     ) -> HighestPoint:
         xp = namespace(series)
         places = xp.asarray(np.linspace(-1, 1, _PARTS + 1).astype(series.dtype))
@@ -189,9 +176,7 @@ class CellSearch:
         xp = namespace(centre[0])
         series, bounds = self._parts(owner, centre, wanted)
 
-        def search_parts(
-            cell: Values, part: Values, wanted: Values, best: HighestPoint
-        ) -> HighestPoint:
+        def visit(cell: Values, part: Values, wanted: Values, best: HighestPoint) -> HighestPoint:
             found = self._search_parts(series, owner, centre, cell, part)
             if self.is_lobe is not None:
                 wanted = wanted & self.is_lobe(found.u, found.v)
@@ -201,7 +186,7 @@ class CellSearch:
             pairs = zip(found, best, strict=True)
             return HighestPoint(*(xp.where(higher, new[winner], old) for new, old in pairs))
 
-        return _drain(bounds, owner, best, self.batch, search_parts)
+        return _drain(bounds, owner, best, self.batch, visit)
 
     def _polish(
         self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float

@@ -18,15 +18,12 @@ _HOST_ELEMENTS = 4096
 
 
 class PlanarArray(NamedTuple):
-    """Elements about the origin: weights (n,) at (x, y), or weights (P, Q) on the grid x × y.
-
-    `x_rest` and `y_rest` are what rounding took from x and y, where a long array needs them.
-    """
+    """Elements about the origin: weights (n,) at (x, y), or weights (P, Q) on the grid x × y."""
 
     x: Values
     y: Values
     weights: Values
-    x_rest: Values | None = None
+    x_rest: Values | None = None  # what rounding took from x, where a long array needs it
     y_rest: Values | None = None
 
     def field(self, u: Values, v: Values) -> Values:

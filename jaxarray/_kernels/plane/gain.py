@@ -14,11 +14,11 @@ import numpy as np
 from jaxtyping import Complex, Float
 from numpy.typing import ArrayLike
 
-from jaxarray._backend import Values, namespace, repeat
+from jaxarray._backend import Scalar, Values, namespace, repeat
 from jaxarray._model import Element, ScanBand
 
 Pair = tuple[Values, Values]
-Point = tuple[Values | float, Values | float]
+Point = tuple[Scalar, Scalar]
 BeamScale = Callable[[Pair, Values], Values]
 """A further factor for each beam (u, v) and frequency f / f0."""
 
@@ -85,7 +85,7 @@ def band_field(scan_band: ScanBand, element: Element, beam: Point, u: Values, v:
     xp = namespace(u)
     most, least = (1 / ratio for ratio in band(scan_band))
 
-    def field(stretch: Values | float) -> Values:
+    def field(stretch: Scalar) -> Values:
         return element.field(beam[0] + stretch * u, beam[1] + stretch * v)
 
     if scan_band.bandwidth == 0:
@@ -94,12 +94,11 @@ def band_field(scan_band: ScanBand, element: Element, beam: Point, u: Values, v:
         nearest_broadside = -(beam[0] * u + beam[1] * v) / xp.maximum(u * u + v * v, 1e-12)
         return field(xp.clip(nearest_broadside, least, most))
     step = (most - least) / (_FREQUENCIES - 1)
-    return repeat(
-        xp,
-        _FREQUENCIES - 1,
-        lambda k, highest: xp.maximum(highest, field(most - step * k.astype(u.dtype))),
-        field(least),
-    )
+
+    def higher(k: Values, highest: Values) -> Values:
+        return xp.maximum(highest, field(most - step * k.astype(u.dtype)))
+
+    return repeat(xp, _FREQUENCIES - 1, higher, field(least))
 
 
 def worst_beams(

@@ -64,15 +64,10 @@ def planar_psl(
             raise InputError("traced positions need `aperture`, a bound on the array's extent.")
         # Whole numbers let layouts of about one size share a compiled kernel.
         aperture = tuple(np.ceil(high - low).tolist())
-    lengths = checked_pair("aperture", aperture, least=0)
-    peak = _peak(
-        _centred(places, excitations),
-        main_lobe_u,
-        _checked_beam(beam_uv),
-        lengths,
-        ScanBand(scan_deg, bandwidth),
-        parse_element(element),
-    )
+    lengths = _checked_pair("aperture", aperture, least=0)
+    array, beam = _centred(places, excitations), _checked_beam(beam_uv)
+    scan_band = ScanBand(scan_deg, bandwidth)
+    peak = _peak(array, main_lobe_u, beam, lengths, scan_band, parse_element(element))
     fits = jnp.all(high - low <= 1.01 * np.maximum(lengths, 4.0).astype(places.dtype))
     return peak._replace(psl_db=jnp.where(fits, peak.psl_db, jnp.nan))
 
@@ -102,24 +97,16 @@ def planar_lattice_psl(
         raise InputError(
             f"weights have shape {slots.shape}, not (P, Q). For a batch, use jax.vmap."
         )
-    steps = checked_pair("spacing", spacing, above=0)
-    x, y = (
-        (np.arange(count) - (count - 1) / 2) * step
-        for count, step in zip(slots.shape, steps, strict=True)
-    )
-    dtype = slots.real.dtype
+    (p, q), (dx, dy) = slots.shape, _checked_pair("spacing", spacing, above=0)
+    x, y = (np.arange(p) - (p - 1) / 2) * dx, (np.arange(q) - (q - 1) / 2) * dy
+    dtype = jnp.finfo(slots.dtype).dtype
     rests = ((part - part.astype(dtype)).astype(dtype) for part in (x, y))
-    return _peak(
-        PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests),
-        main_lobe_u,
-        _checked_beam(beam_uv),
-        (x.size * steps[0], y.size * steps[1]),
-        ScanBand(scan_deg, bandwidth),
-        parse_element(element),
-    )
+    array = PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests)
+    beam, scan_band = _checked_beam(beam_uv), ScanBand(scan_deg, bandwidth)
+    return _peak(array, main_lobe_u, beam, (p * dx, q * dy), scan_band, parse_element(element))
 
 
-def checked_pair(name: str, value: Any, **limits: float) -> tuple[float, float]:
+def _checked_pair(name: str, value: Any, **limits: float) -> tuple[float, float]:
     """One number for both axes, or one for each, within the limits of `checks.number`."""
     several = isinstance(value, tuple | list) or getattr(value, "ndim", 0) == 1
     numbers = [checks.number(name, part, **limits) for part in (value if several else [value] * 2)]

@@ -43,12 +43,8 @@ class PlanarPeak(NamedTuple):
 
 def cell_counts(weighting: Weighting, lengths: tuple[float, float]) -> tuple[int, int]:
     """How many cells cover the offsets in view, for an aperture of these lengths."""
-    half_u, half_v = (
-        math.ceil(
-            weighting.scan_band.reach_u * _OVERSAMPLE * resolved_length(length, weighting.element)
-        )
-        for length in lengths
-    )
+    density, element = weighting.scan_band.reach_u * _OVERSAMPLE, weighting.element
+    half_u, half_v = (math.ceil(density * resolved_length(one, element)) for one in lengths)
     if 4 * half_u * half_v > MAX_CELLS:
         raise InputError(
             f"this aperture needs {4 * half_u * half_v:,} pattern samples, past the limit of "
@@ -64,7 +60,7 @@ def plane_peak(
 
     The searches see no gradient. The level is computed again at the places that they find.
     """
-    xp, dtype = namespace(array.x), array.x.dtype
+    xp, dtype, host = namespace(array.x), array.x.dtype, on_host(array.x)
     fixed, beam, region = held((array, weighting.beam, weighting.region), xp)
     view = dataclasses.replace(weighting, beam=beam, region=region)
     search = _search(fixed, view, lengths)
@@ -76,23 +72,17 @@ def plane_peak(
     zero, owner = xp.zeros_like(beams[0]), xp.zeros(beams[0].size, xp.int32)
     top = HighestPoint(beam_peaks(fixed, view, zero, zero), zero, zero)
     # Weights that are all in phase peak at zero offset, unless a scan moves the element off it.
-    if not (
-        on_host(zero) and weighting.even and owner.size == 1 and (array.weights.real >= 0).all()
-    ):
+    if not (host and weighting.even and owner.size == 1 and (array.weights.real >= 0).all()):
         top = dataclasses.replace(search, weighting=view.unscanned(beams)).climb(owner, top.level)
     view = view.scaled(top.level[None])
     start = (zero[0], zero[0]) if weighting.scan_band.scan_deg else (top.u[0], top.v[0])
-    search = dataclasses.replace(
-        search,
-        weighting=view,
-        is_lobe=(lambda u, v: _dips(fixed, view, start, u, v)) if first_null else None,
-    )
-    best = _over_tiles(fixed, search, lengths)
+    is_lobe = (lambda u, v: _dips(fixed, view, start, u, v)) if first_null else None
+    best = _over_tiles(fixed, dataclasses.replace(search, weighting=view, is_lobe=is_lobe), lengths)
 
     found = best.level[0] > 0
     u, v = xp.where(found, best.u, top.u[:1]), xp.where(found, best.v, top.v[:1])
     peaks = beam_peaks(array, weighting, top.u, top.v)
-    scaled = view if on_host(zero) else weighting.scaled(peaks[None])
+    scaled = view if host else weighting.scaled(peaks[None])
     level = array.amplitude(u, v) * scaled.gain(u, v, owner[:1])
     toward_beam = weighting.unscanned(beams).gain(zero, zero)[0]
     origin = xp.stack([xp.asarray(part, dtype) for part in weighting.beam])

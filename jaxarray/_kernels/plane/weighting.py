@@ -110,6 +110,5 @@ class Weighting:
     def scaled(self, heights: Float[Values, "patterns beams"]) -> "Weighting":
         """This weighting with levels relative to the peaks (patterns, beams) of `beams`."""
         beams = self.beams(namespace(heights), heights.dtype)
-        return dataclasses.replace(
-            self, peaks=BeamPeaks(self.scan_band, self.element, beams, heights)
-        )
+        peaks = BeamPeaks(self.scan_band, self.element, beams, heights)
+        return dataclasses.replace(self, peaks=peaks)

@@ -48,7 +48,7 @@ def spectrum_at(
     return xp.concat([half[_TAPS - 1 : 0 : -1], half.conj(), half[-2 : -_TAPS - 2 : -1]])
 
 
-def unpadded(spectrum: Spectrum) -> Complex[Values, " points"]:
+def unpadded(spectrum: Spectrum) -> Complex[Values, " inner"]:
     """The points from τ = 0 to 1/2."""
     return spectrum[_TAPS - 1 : -_TAPS]
 

@@ -89,9 +89,8 @@ def _folded_gain(
         onward, back = origin[:, None, None] + cell, origin[:, None, None] + 2 * cells - 1 - cell
         for image, place in ((onward, sample), (back, 1 - sample)):
             seen = gain_at((image + place) * cell_u, scan_band, element)
-            gain = xp.maximum(
-                gain, xp.where((image >= first) & (image < last), seen, 0).max(axis=0)
-            )
+            counted = (image >= first) & (image < last)
+            gain = xp.maximum(gain, xp.where(counted, seen, 0).max(axis=0))
         return gain
 
     none = xp.zeros((STEPS + 1, cells), extent.dtype)

@@ -18,7 +18,7 @@ from jaxtyping import Bool, Float, Int
 from jaxarray._backend import Values, namespace, on_host, repeat
 from jaxarray._jobs.sweep.line import anchor, ceilings
 from jaxarray._jobs.sweep.line.anchor import Field, Spectrum
-from jaxarray._jobs.sweep.line.walk import Moved, run_starts, walk
+from jaxarray._jobs.sweep.line.walk import Moved, Reduce, run_starts, walk
 from jaxarray._jobs.sweep.line.windows import (
     STEPS,
     Windows,
@@ -111,9 +111,8 @@ def side_lobe_peaks(
         return peaks, xp.asarray(True)
     at_anchor = anchor.cell_peaks(spectrum)
     block = ceilings.unmoved(at_anchor) if guess else ceilings.block_bounds(moved, at_anchor, n)
-    kept, in_block = ceilings.contenders(
-        ceilings.cell_ceilings(block, gain, fill, n), blocking.kept
-    )
+    most = ceilings.cell_ceilings(block, gain, fill, n)
+    kept, in_block = ceilings.contenders(most, blocking.kept)
     windows, field = jax.tree.map(lambda *both: xp.concat(both, axis=-1), listed, in_cells(kept))
     starts = run_starts(moved, windows, field)
     most = ceilings.run_ceilings(block, windows, starts, fill, n)
@@ -163,12 +162,7 @@ def of_line(rows: Values, item: Item) -> Values:
 
 
 def _follow(
-    moved: Moved,
-    fill: Values,
-    windows: Windows,
-    field: Field,
-    reduce: Callable[[Values], Values],
-    wide: bool,
+    moved: Moved, fill: Values, windows: Windows, field: Field, reduce: Reduce, wide: bool
 ) -> Values:
     real, imaginary = run_starts(moved, windows, field)
     for_all_runs = Windows(*(part[..., None, :, :] for part in windows))

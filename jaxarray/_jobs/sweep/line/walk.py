@@ -26,7 +26,8 @@ from jaxarray._jobs.sweep.line.windows import Amplitudes, Windows, phasors
 Moved = Float[Values, "runs run"]
 """The weight w that each shift of a block moves. The anchor is the start of the middle run."""
 
-Starts = tuple[Float[Values, "runs samples windows"], Float[Values, "runs samples windows"]]
+Reduce = Callable[[Amplitudes], Values]
+Starts = tuple[Float[Values, "starts samples windows"], Float[Values, "starts samples windows"]]
 """The real and imaginary parts of z^-k·S_k at the start of each run, k shifts from the anchor."""
 
 
@@ -39,9 +40,8 @@ def moved_sums(
     cos, sin = phasors(-2 * _offsets(moved)[:, None], angle, dtype)
     before = np.tri(runs + 1, runs, -1, dtype)
     signs = before - before[runs // 2]
-    return product(signs, real * cos - imaginary * sin), product(
-        signs, real * sin + imaginary * cos
-    )
+    real, imaginary = real * cos - imaginary * sin, real * sin + imaginary * cos
+    return product(signs, real), product(signs, imaginary)
 
 
 def step_phasors(
@@ -53,9 +53,8 @@ def step_phasors(
 
 def run_starts(moved: Moved, windows: Windows, field: Field) -> Starts:
     """The pattern at each run's start, and in one more row at the block's end."""
-    real, imaginary = (
-        part.reshape(-1, *windows.angle.shape) for part in moved_sums(moved, windows.angle.ravel())
-    )
+    sums = moved_sums(moved, windows.angle.ravel())
+    real, imaginary = (part.reshape(-1, *windows.angle.shape) for part in sums)
     return field[0] + (2 * windows.sine) * imaginary, field[1] - (2 * windows.sine) * real
 
 
@@ -64,7 +63,7 @@ def walk(
     fill: Float[Values, ""],
     windows: Windows,
     starts: Starts,
-    reduce: Callable[[Amplitudes], Values],
+    reduce: Reduce,
     wide: bool,
 ) -> Float[Values, "2 runs run ..."]:
     """`reduce` of each subarray's weighted amplitude at every shift of a block.
@@ -79,11 +78,7 @@ def walk(
 
 
 def _by_product(
-    moved: Moved,
-    fills: Float[Values, " 2"],
-    windows: Windows,
-    at_start: Starts,
-    reduce: Callable[[Amplitudes], Values],
+    moved: Moved, fills: Float[Values, " 2"], windows: Windows, at_start: Starts, reduce: Reduce
 ) -> Values:
     xp, (runs, run), dtype = namespace(moved), moved.shape, moved.dtype
     angle, sine, full, real, imaginary = (
@@ -107,11 +102,7 @@ def _by_product(
 
 
 def _by_recurrence(
-    moved: Moved,
-    fills: Float[Values, " 2"],
-    windows: Windows,
-    at_start: Starts,
-    reduce: Callable[[Amplitudes], Values],
+    moved: Moved, fills: Float[Values, " 2"], windows: Windows, at_start: Starts, reduce: Reduce
 ) -> Array:
     root_re, root_im = phasors(np.array(1), windows.angle, moved.dtype)
     z_re, z_im = phasors(np.full((), 2), windows.angle, moved.dtype)

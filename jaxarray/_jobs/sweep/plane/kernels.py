@@ -57,9 +57,8 @@ def shift_levels(
     dtype, run = tables.x.dtype, len(tables.turns) - 1
     mask = xp.roll(shared[0][item[0]], (item[2], item[3]), (0, 1)).astype(dtype)
     rows, columns = mask.shape
-    weighting = Weighting(
-        tables.region, scan_band, elements.joined(kind, tables.exponent), even=True
-    )
+    element = elements.joined(kind, tables.exponent)
+    weighting = Weighting(tables.region, scan_band, element, even=True)
     count = height * run
     down, across = np.divmod(np.arange(count, dtype=np.int32)[:, None], run)
     shifted_x = tables.x[(np.arange(rows, dtype=np.int32) + down) % rows]
@@ -142,14 +141,12 @@ def _beam_peaks(
     search: CellSearch, shifts: int, count: Float[Values, ""]
 ) -> Float[Values, "shifts beams"]:
     """Each shift's beam peaks. A scan or a lopsided element moves them off zero offset."""
-    xp, weighting = namespace(count), search.weighting
+    xp, weighting, element = namespace(count), search.weighting, search.weighting.element
     beams = tuple(xp.tile(part, shifts) for part in weighting.beams(xp, count.dtype))
     unscanned = weighting.unscanned((beams[0], beams[1]))
     zero = xp.zeros_like(beams[0])
     peaks = count * unscanned.gain(zero, zero)
-    if weighting.element is not None and (
-        weighting.scan_band.scan_deg or not weighting.element.bell_shaped
-    ):
+    if element is not None and (weighting.scan_band.scan_deg or not element.bell_shaped):
         owner = xp.arange(zero.size, dtype=xp.int32) // (zero.size // shifts)
         peaks = dataclasses.replace(search, weighting=unscanned).climb(owner, peaks).level
     return xp.reshape(peaks, (shifts, -1))
