@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Real
 
 from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError, Record
@@ -152,7 +152,7 @@ def great_circles(power: Float[np.ndarray, "theta phi"]) -> Float[np.ndarray, "s
     return np.concatenate([np.roll(power[:0:-1], power.shape[1] // 2, axis=1), power])
 
 
-def power_spline(angles: Float[np.ndarray, " n"], power: Float[np.ndarray, "n columns"]) -> Any:
+def power_spline(angles: Real[np.ndarray, " n"], power: Float[np.ndarray, "n columns"]) -> Any:
     """A cubic spline down the rows, with its slopes limited so that it cannot turn negative.
 
     The limit also stops a steep beam from ringing into a region that the table says is dark.
@@ -166,7 +166,7 @@ def power_spline(angles: Float[np.ndarray, " n"], power: Float[np.ndarray, "n co
     return CubicHermiteSpline(angles, power, slopes)
 
 
-def round_spline(angles: Float[np.ndarray, " n"], values: np.ndarray, period: float) -> Any:
+def round_spline(angles: Real[np.ndarray, " n"], values: np.ndarray, period: float) -> Any:
     """A periodic cubic spline down the rows."""
     from scipy.interpolate import CubicSpline
 

@@ -17,6 +17,8 @@ _MAX_CELLS = 360 * 360
 _CUT_COLUMNS = 72
 
 Angles = Float[np.ndarray, " n"]
+Thetas = Float[np.ndarray, " theta"]
+Phis = Float[np.ndarray, " phi"]
 PowerTable = Float[np.ndarray, "theta phi"]
 
 
@@ -62,7 +64,7 @@ def tabulate(
 
 def _on_grid(
     name: str, theta: Angles, phi: Angles, power: Angles
-) -> tuple[Angles, Angles, PowerTable]:
+) -> tuple[Thetas, Phis, PowerTable]:
     """Sort the samples into rows of θ in [0, 180] and columns of φ in [0, 360)."""
     if max(np.abs(theta).max(), np.abs(phi).max()) > 720:
         raise InputError(f"{name} has angles past 720 degrees. Check the order of its columns.")
@@ -103,7 +105,7 @@ def _check_repeats(name: str, theta: Angles, phi: Angles, power: Angles) -> None
         )
 
 
-def _check_coverage(name: str, thetas: Angles, phis: Angles) -> None:
+def _check_coverage(name: str, thetas: Thetas, phis: Phis) -> None:
     gaps = np.diff(thetas, prepend=-thetas[0])
     if thetas[-1] < 90 or len(thetas) < 2 or gaps[0] > 1.01 * gaps[1:].max():
         raise InputError(
@@ -128,7 +130,7 @@ def _check_coverage(name: str, thetas: Angles, phis: Angles) -> None:
         )
 
 
-def _even_columns(phis: Angles, table: PowerTable) -> PowerTable:
+def _even_columns(phis: Phis, table: PowerTable) -> Float[np.ndarray, "theta columns"]:
     """The table at an even number of equal steps of φ from 0, or as its one column."""
     if len(phis) == 1 or not np.ptp(table, axis=1).any():
         return table[:, :1]
@@ -145,7 +147,7 @@ def _even_columns(phis: Angles, table: PowerTable) -> PowerTable:
     )
 
 
-def _hemisphere(thetas: Angles, table: PowerTable, steps: int) -> PowerTable:
+def _hemisphere(thetas: Thetas, table: PowerTable, steps: int) -> Float[np.ndarray, "rows phi"]:
     """The table at equal steps from its pole to the rim.
 
     Samples past the rim are left out where they can be, since a ground plane breaks it there.

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Complex, Float, Inexact, Inexact, Int
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxarray._backend import matmul
 from jaxarray._kernels.field import lattice_turns, phasor

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Complex, Float, Int, Integer
 from scipy.fft import next_fast_len
 
 from jaxarray._jobs.bounds.ramped import RampTables, shifted_peaks
@@ -22,7 +22,7 @@ _WIDE_VALUES = 2**23
 
 
 def ramped_trial(
-    index: Int[Array, ""],
+    index: Integer[Array, ""],
     shared: tuple[Int[Array, ""], RampTables],
     *,
     symmetric: bool,
@@ -38,7 +38,7 @@ def ramped_trial(
 
 
 def redrawn_trial(
-    index: Int[Array, ""],
+    index: Integer[Array, ""],
     seed: Int[Array, ""],
     *,
     n: int,
@@ -119,7 +119,7 @@ def half_bin_peak(spectrum: Complex[Array, " n"]) -> Float[Array, ""]:
     return jnp.max(field.real**2 + field.imag**2)
 
 
-def _key(seed: Int[Array, ""], n: Any, index: Int[Array, ""]) -> Array:
+def _key(seed: Int[Array, ""], n: Any, index: Integer[Array, ""]) -> Array:
     return jax.random.fold_in(jax.random.fold_in(jax.random.key(seed), n), index)
 
 

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Integer
 
 from jaxarray._backend import Values
 from jaxarray._engine import CPU_BLOCK_BYTES, Engine, map_items
@@ -28,7 +28,7 @@ _LEVELS = (0.8, 2.4)
 class Draw(NamedTuple):
     """One run: its random numbers, where it starts to clip, in bins, and to what level."""
 
-    stream: Int[Values, ""]
+    stream: Integer[Values, ""]
     edge_bins: Float[Values, ""]
     level: Float[Values, ""]
 

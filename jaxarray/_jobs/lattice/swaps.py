@@ -12,7 +12,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int, Integer
 
 from jaxarray._backend import Values, einsum, matmul
 from jaxarray._kernels.field import cos_sin, phasor
@@ -71,7 +71,7 @@ class Chain(NamedTuple):
     """
 
     mask: Bool[Values, " slots"]
-    stream: Int[Values, ""]
+    stream: Integer[Values, ""]
     depth: Float[Values, ""]
     penalty: Float[Values, "2 subarrays"]
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Complex, Float, Inexact
+from jaxtyping import Complex, Float, Inexact, Real, Shaped
 
 from jaxarray._backend import matmul
 from jaxarray._core import InputError, checks
@@ -17,9 +17,9 @@ _CHUNK = 4096
 
 
 def array_factor(
-    positions: Float[ArrayLike, " n *xy"],
-    weights: Inexact[ArrayLike, " n"] | None,
-    u: Float[ArrayLike, "..."],
+    positions: Real[ArrayLike, " n *xy"],
+    weights: Shaped[ArrayLike, " n"] | None,
+    u: Real[ArrayLike, "..."],
 ) -> Complex[Array, "..."]:
     """S(u) = Σ w·exp(2πi·x·u).
 
@@ -43,7 +43,7 @@ def array_factor(
 
 
 def lattice_array_factor(
-    weights: Inexact[ArrayLike, "*lattice"], size: int | tuple[int, int]
+    weights: Shaped[ArrayLike, "*lattice"], size: int | tuple[int, int]
 ) -> Complex[Array, "*size"]:
     """One period of a lattice's array factor: sample k of an axis lies at u = k / (size·spacing).
 

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float, Inexact, Int
+from jaxtyping import Float, Inexact, Int, Real, Shaped
 
 from jaxarray._backend import jit, matmul
 from jaxarray._core import InputError, checks
@@ -38,12 +38,12 @@ from jaxarray._model import Element, ScanBand, fft_size, parse_element
 
 
 def psl(
-    positions: Float[ArrayLike, " n"],
-    weights: Inexact[ArrayLike, " n"] | None = None,
+    positions: Real[ArrayLike, " n"],
+    weights: Shaped[ArrayLike, " n"] | None = None,
     *,
     aperture: float | None = None,
-    main_lobe_u: Float[ArrayLike, ""] | None = None,
-    beam_u: Float[ArrayLike, ""] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | None = None,
+    beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -85,11 +85,11 @@ def psl(
 
 
 def lattice_psl(
-    weights: Inexact[ArrayLike, " n"],
+    weights: Shaped[ArrayLike, " n"],
     *,
     spacing: float = 0.5,
-    main_lobe_u: Float[ArrayLike, ""] | None = None,
-    beam_u: Float[ArrayLike, ""] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | None = None,
+    beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float, Inexact
+from jaxtyping import Float, Inexact, Real, Shaped
 
 from jaxarray._backend import jit
 from jaxarray._core import InputError, checks
@@ -26,12 +26,12 @@ _PLAIN_LENGTH = 32
 
 
 def planar_psl(
-    positions: Float[ArrayLike, "n 2"],
-    weights: Inexact[ArrayLike, " n"] | None = None,
+    positions: Real[ArrayLike, "n 2"],
+    weights: Shaped[ArrayLike, " n"] | None = None,
     *,
     aperture: float | tuple[float, float] | None = None,
-    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
-    beam_uv: Float[ArrayLike, "2"] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
+    beam_uv: Real[ArrayLike, "2"] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -73,11 +73,11 @@ def planar_psl(
 
 
 def planar_lattice_psl(
-    weights: Inexact[ArrayLike, "p q"],
+    weights: Shaped[ArrayLike, "p q"],
     *,
     spacing: float | tuple[float, float] = 0.5,
-    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
-    beam_uv: Float[ArrayLike, "2"] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
+    beam_uv: Real[ArrayLike, "2"] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -99,7 +99,7 @@ def planar_lattice_psl(
         )
     (p, q), (dx, dy) = slots.shape, _checked_pair("spacing", spacing, above=0)
     x, y = (np.arange(p) - (p - 1) / 2) * dx, (np.arange(q) - (q - 1) / 2) * dy
-    dtype = jnp.finfo(slots.dtype).dtype
+    dtype = np.finfo(slots.dtype).dtype
     rests = ((part - part.astype(dtype)).astype(dtype) for part in (x, y))
     array = PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests)
     beam, scan_band = _checked_beam(beam_uv), ScanBand(scan_deg, bandwidth)
