@@ -8,13 +8,13 @@ import dataclasses
 import hashlib
 import math
 from functools import cached_property
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Real
 
+from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError, Record
-from jaxarray._model.elements import Values
 
 # φ has no value at broadside, so directions nearer than this are moved off it.
 _POLE_U = 1e-9
@@ -104,7 +104,7 @@ class _Surface:
         self._tables: dict[tuple[bool, Any], np.ndarray] = {}
 
     def field(self, u: Values, v: Values | float) -> Values:
-        xp: Any = u.__array_namespace__()
+        xp = namespace(u)
         on_cut = isinstance(v, int | float) and v == 0
         if not xp.isdtype(u.dtype, "real floating"):
             u = u * 1.0
@@ -132,7 +132,7 @@ class _Surface:
             ]
         power = _horner(terms, down)
         dark = power < _LEAST_POWER
-        return cast(Values, xp.where(dark, 0, xp.sqrt(xp.where(dark, 1, power))))
+        return xp.where(dark, 0, xp.sqrt(xp.where(dark, 1, power)))
 
     def _table(self, in_phi: bool, dtype: Any) -> Any:
         """Flat coefficients, as the same arrays on every call so that a kernel holds one copy."""
@@ -152,7 +152,7 @@ def great_circles(power: Float[np.ndarray, "theta phi"]) -> Float[np.ndarray, "s
     return np.concatenate([np.roll(power[:0:-1], power.shape[1] // 2, axis=1), power])
 
 
-def power_spline(angles: Float[np.ndarray, " n"], power: Float[np.ndarray, "n columns"]) -> Any:
+def power_spline(angles: Real[np.ndarray, " n"], power: Float[np.ndarray, "n columns"]) -> Any:
     """A cubic spline down the rows, with its slopes limited so that it cannot turn negative.
 
     The limit also stops a steep beam from ringing into a region that the table says is dark.
@@ -166,7 +166,7 @@ def power_spline(angles: Float[np.ndarray, " n"], power: Float[np.ndarray, "n co
     return CubicHermiteSpline(angles, power, slopes)
 
 
-def round_spline(angles: Float[np.ndarray, " n"], values: np.ndarray, period: float) -> Any:
+def round_spline(angles: Real[np.ndarray, " n"], values: np.ndarray, period: float) -> Any:
     """A periodic cubic spline down the rows."""
     from scipy.interpolate import CubicSpline
 
@@ -176,7 +176,7 @@ def round_spline(angles: Float[np.ndarray, " n"], values: np.ndarray, period: fl
 
 def _piece(place: Any, first: int, stop: int) -> tuple[Any, Any]:
     """The interval that holds each place, and how far along it the place lies."""
-    xp = place.__array_namespace__()
+    xp = namespace(place)
     whole = xp.clip(xp.floor(xp.where(xp.isnan(place), 0, place)), first, stop - 1)
     return whole.astype(xp.int32), place - whole
 

@@ -189,7 +189,7 @@ def _wide_angles(slots: int, angles: int) -> int:
 
 
 def _chirp(
-    factor: Complex[np.ndarray, " n"],
+    factor: Inexact[np.ndarray, " n"],
     inputs: int,
     index: range,
     outputs: int,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Bool, Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int, Integer
 
 from jaxarray._backend import Values, einsum, matmul
 from jaxarray._kernels.field import cos_sin, phasor
@@ -71,7 +71,7 @@ class Chain(NamedTuple):
     """
 
     mask: Bool[Values, " slots"]
-    stream: Int[Values, ""]
+    stream: Integer[Values, ""]
     depth: Float[Values, ""]
     penalty: Float[Values, "2 subarrays"]
 
@@ -190,14 +190,14 @@ def swap_chain(
     no_slots = jnp.full((2, shortlist), -1, jnp.int32)
     no_pattern = jnp.zeros((2, shortlist, probes.weight.size), dtype)
     no_cost = jnp.zeros_like(probes.side)
-    pattern = centred_pattern(chain.mask.astype(dtype), probes.turns, shape)
+    pattern = centred_pattern(jnp.asarray(chain.mask, dtype), probes.turns, shape)
     start = _State(
-        mask=chain.mask,
+        mask=jnp.asarray(chain.mask),
         real=pattern.real,
         imag=jnp.zeros_like(pattern.real) if symmetric else pattern.imag,
         tabu_until=jnp.zeros(chain.mask.shape, jnp.int32),
         peak=jnp.full_like(probes.elements, jnp.inf),
-        penalty=chain.penalty,
+        penalty=jnp.asarray(chain.penalty),
         stubborn=no_cost,
         options=_Options(no_slots, no_slots > 0, no_pattern, no_pattern, no_cost, no_cost),
     )
@@ -210,7 +210,7 @@ def survey(
 ) -> tuple[Array, Array, Float[Array, " subarrays"], Float[Array, "2 subarrays"]]:
     """`probes.side` and `probes.held` less this pattern's main lobe, and its peaks on them."""
     past = _past_first_null(power, probes)
-    side = jnp.where(past, probes.side, 0) if first_null else probes.side
+    side = jnp.where(past, probes.side, 0) if first_null else jnp.asarray(probes.side)
     held = jnp.stack([jnp.where(past, probes.held[0], 0), probes.held[1]])
     return side, held, jnp.max(power * side, axis=-1), jnp.max(power * held, axis=-1)
 
@@ -221,7 +221,7 @@ def excess(ratio: Float[Array, "2 subarrays"]) -> Float[Array, ""]:
 
 
 def centred_pattern(
-    weights: Float[Array, " slots"], turns: Float[Array, "axes directions"], shape: tuple[int, ...]
+    weights: Float[Array, " slots"], turns: Float[Values, "axes directions"], shape: tuple[int, ...]
 ) -> Complex[Array, " directions"]:
     """The array factor about the lattice's middle, in any directions, by one matrix product.
 
@@ -237,7 +237,7 @@ def centred_pattern(
     return jnp.sum(phasor(_slot_turns(row_starts, turns, shape)) * sums, axis=0)
 
 
-def _slot_turns(slots: Array, turns: Array, shape: tuple[int, ...]) -> Array:
+def _slot_turns(slots: Array, turns: Values, shape: tuple[int, ...]) -> Array:
     places = jnp.divmod(slots, shape[1]) if len(shape) == 2 else (slots,)
     parts = [
         (place.astype(turns.dtype) - (size - 1) / 2)[..., None] * turn
@@ -247,7 +247,7 @@ def _slot_turns(slots: Array, turns: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _slot_patterns(
-    slots: Array, turns: Array, shape: tuple[int, ...], symmetric: bool
+    slots: Array, turns: Values, shape: tuple[int, ...], symmetric: bool
 ) -> tuple[Array, Array]:
     cos, sin = cos_sin(_slot_turns(slots, turns, shape))
     return (2 * cos, jnp.zeros_like(sin)) if symmetric else (cos, sin)
@@ -272,7 +272,7 @@ def _excess_terms(
     side: Array,
     held: Array,
     peak: Array,
-    depth: Array,
+    depth: Values,
     stubborn: Array,
     penalty: Array,
 ) -> tuple[Array, Array]:
@@ -306,8 +306,7 @@ def _shortlist(gradient: Array, mask: Array, movable: Array, tabu: Array, size: 
     merit = jnp.where(tabu, -1e30, jnp.stack([gradient, -gradient]))
     merit = jnp.where(jnp.stack([mask, ~mask]) & movable, merit, -jnp.inf)
     # XLA's CPU backend falls back on a full sort if it can merge a later slice into this one.
-    tops = [lax.optimization_barrier(lax.top_k(row, size))[1] for row in merit]  # type: ignore[no-untyped-call]
-    return jnp.stack(tops)
+    return jnp.stack([lax.optimization_barrier(lax.top_k(row, size))[1] for row in merit])  # type: ignore[no-untyped-call]
 
 
 def _pair_costs(state: _State, probes: Probes, symmetric: bool) -> Array:

@@ -1,4 +1,9 @@
-"""The true-peak kernels of a line, at free positions and on a lattice."""
+"""The true-peak kernels of a line, at free positions and on a lattice.
+
+They give `true_peak` the array factor S(u) = Σ w·exp(2πi·x·u) twice over: |S| on a uniform grid,
+by matrix product or by FFT, and the moments Σ w·x^k·exp(2πi·x·u) at a few samples. Those are S's
+derivatives but for a factor, so a peak is refined with no further sum over elements.
+"""
 
 import functools
 import math
@@ -7,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float, Inexact, Int
+from jaxtyping import Float, Inexact, Int, Real, Shaped
 
 from jaxarray._backend import jit, matmul
 from jaxarray._core import InputError, checks
@@ -33,12 +38,12 @@ from jaxarray._model import Element, ScanBand, fft_size, parse_element
 
 
 def psl(
-    positions: Float[ArrayLike, " n"],
-    weights: Inexact[ArrayLike, " n"] | None = None,
+    positions: Real[ArrayLike, " n"],
+    weights: Shaped[ArrayLike, " n"] | None = None,
     *,
     aperture: float | None = None,
-    main_lobe_u: Float[ArrayLike, ""] | None = None,
-    beam_u: Float[ArrayLike, ""] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | None = None,
+    beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -80,11 +85,11 @@ def psl(
 
 
 def lattice_psl(
-    weights: Inexact[ArrayLike, " n"],
+    weights: Shaped[ArrayLike, " n"],
     *,
     spacing: float = 0.5,
-    main_lobe_u: Float[ArrayLike, ""] | None = None,
-    beam_u: Float[ArrayLike, ""] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | None = None,
+    beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -155,9 +160,8 @@ def _lattice_peak(
     dtype, real = weights.real.dtype, not jnp.iscomplexobj(weights)
     scale = _scale(weights)
     weights = weights / scale
-    grid = plan_grid(
-        1 / (size * spacing), scan_band, element, real=real, steered=beam_u is not None
-    )
+    step_u = 1 / (size * spacing)
+    grid = plan_grid(step_u, scan_band, element, real=real, steered=beam_u is not None)
     sample = jnp.arange(grid.first, grid.first + grid.count, dtype=jnp.int32) % size
     if real:
         spectrum, sample = jnp.fft.rfft(weights, size), jnp.minimum(sample, size - sample)

@@ -1,28 +1,34 @@
-"""The highest point of each of several planar patterns, given bounds on cells that cover them.
+"""The highest point of each of several planar patterns, by branch and bound.
 
-Cells are opened from the highest bound down until none can beat the best so far. An opened cell
-becomes a polynomial, whose samples bound its parts; each part that can still win is searched on the
-polynomial. Trial points that fall in the main lobe or past the rim move onto that boundary, so the
-one search finds peaks inside, on an edge and in a corner, with any element.
+The (u, v) plane is cut into cells, each with an upper bound on the pattern. Cells are opened from
+the highest bound down until none can beat the best so far. In an opened cell a polynomial through
+Chebyshev nodes stands for the array factor, so a further point costs no sum over elements. Its
+samples bound the cell's parts, and each part that can still win is searched by a shrinking stencil.
+Points that fall in the main lobe or outside the visible region move onto that boundary, so the one
+search finds peaks inside, on an edge and in a corner, with any element.
 """
 
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float
+from numpy.typing import DTypeLike
 
 from jaxarray._backend import (
+    Namespace,
     Values,
     highest_in_rows,
+    namespace,
     on_host,
     product,
     repeat,
     repeat_while,
     take_highest,
 )
-from jaxarray._kernels.plane.gain import Pair
+from jaxarray._kernels.plane.gain import Pair, Point
 from jaxarray._kernels.plane.weighting import Weighting
 
 # A cell runs from -1 to 1 in its own coordinates. Its polynomial holds one sample further.
@@ -33,6 +39,8 @@ _SHRINK = 0.4
 # A bound must pass the best by this factor, 0.001 dB, to be opened.
 _MARGIN = 1.0001
 
+Bounds = Float[Values, "patterns cells"]
+
 
 class HighestPoint(NamedTuple):
     """For each pattern, the highest amplitude so far and its offset from the beam."""
@@ -42,18 +50,18 @@ class HighestPoint(NamedTuple):
     v: Values
 
     @classmethod
-    def none(cls, xp: Any, patterns: int, dtype: Any) -> "HighestPoint":
+    def none(cls, xp: Namespace, patterns: int, dtype: DTypeLike) -> "HighestPoint":
         """Before any point is found."""
         return cls(*(xp.zeros(patterns, dtype),) * 3)
 
 
 @dataclasses.dataclass(frozen=True)
 class CellSearch:
-    """Several patterns that share a scene and a size of cell.
+    """Several patterns that share a weighting and a size of cell.
 
     Attributes:
         field: for patterns (b,), the array factor (b, n, n) on the grids u (b, n) × v (b, n),
-            with phases referred to the aperture's centre.
+            with phases referred to the array's centre.
         weighting: the offsets that count, and their gains.
         half: a cell's half-widths in u and v.
         nodes: the polynomial's terms along each axis.
@@ -63,31 +71,28 @@ class CellSearch:
 
     field: Callable[[Values, Values, Values], Values]
     weighting: Weighting
-    half: Pair
+    half: Point
     nodes: int
     batch: int
     is_lobe: Callable[[Values, Values], Values] | None = None
 
-    def refine(self, bounds: Values, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
+    def refine(self, bounds: Bounds, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
         """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
-        xp = bounds.__array_namespace__()
 
-        def open_cells(
-            owner: Values, cell: Values, wanted: Values, best: HighestPoint
-        ) -> HighestPoint:
+        def visit(owner: Values, cell: Values, wanted: Values, best: HighestPoint) -> HighestPoint:
             return self._open(owner, (u[cell // v.size], v[cell % v.size]), wanted, best)
 
-        owners = xp.arange(bounds.shape[0], dtype=xp.int32)
-        return _drain(bounds, owners, best, self.batch, open_cells)
+        owners = namespace(bounds).arange(bounds.shape[0], dtype=np.int32)
+        return _drain(bounds, owners, best, self.batch, visit)
 
     def refine_at_once(
-        self, bounds: Values, u: Values, v: Values, cells: int, parts: int
-    ) -> tuple[Values, Values]:
+        self, bounds: Bounds, u: Values, v: Values, cells: int, parts: int
+    ) -> tuple[Float[Values, " patterns"], Bool[Values, " patterns"]]:
         """Each pattern's peak in its `parts` best parts of its `cells` best cells, with no loop.
 
         The second answer says whether that is its peak in all the cells.
         """
-        xp, patterns = bounds.__array_namespace__(), bounds.shape[0]
+        xp, patterns = namespace(bounds), bounds.shape[0]
         cells, each = min(cells, bounds.shape[1]), (_PARTS + 1) ** 2
         cell, least_cell = highest_in_rows(bounds, cells)
         wanted = xp.take_along_axis(bounds, cell, axis=1).ravel() > 0
@@ -106,8 +111,7 @@ class CellSearch:
 
     def climb(self, owner: Values, level: Values) -> HighestPoint:
         """The peak that is reached uphill from zero offset, where the patterns have `level`."""
-        xp = level.__array_namespace__()
-        zero = xp.zeros_like(level)
+        xp = namespace(level)
         # A smaller rise is the polynomial's error, and would move a beam that is at its peak.
         rise = 1 + (1e-8 if level.dtype == xp.float64 else 1e-5)
 
@@ -120,12 +124,12 @@ class CellSearch:
             pairs = zip(found, top, strict=True)
             return HighestPoint(*(xp.where(higher, new, old) for new, old in pairs)), xp.any(higher)
 
-        start = HighestPoint(level, zero, zero), xp.asarray(True)
+        start = HighestPoint(level, *[xp.zeros_like(level)] * 2), xp.asarray(True)
         return repeat_while(xp, lambda state: state[1], step, start)[0]
 
     def _expand(self, owner: Values, centre: Pair) -> tuple[Values, Values]:
         """Cells' polynomials (nodes², 2, cells) and samples (side, side, 2, cells), as re, im."""
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         nodes, fit = (part.astype(centre[0].dtype) for part in _interpolation(self.nodes))
         u, v = (centre[k][:, None] + self.half[k] * xp.asarray(nodes) for k in range(2))
         field = self.field(owner, u, v).reshape(owner.size, -1).T
@@ -135,7 +139,7 @@ class CellSearch:
 
     def _parts(self, owner: Values, centre: Pair, wanted: Values) -> tuple[Values, Values]:
         """Cells' polynomials, and the bounds (cells, parts) on those of their parts that count."""
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         series, samples = self._expand(owner, centre)
         places = xp.asarray(np.linspace(-_DOMAIN, _DOMAIN, _PARTS + 3).astype(series.dtype))
         u = centre[0] + self.half[0] * places[:, None, None]
@@ -155,14 +159,9 @@ class CellSearch:
         return series, xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
 
     def _search_parts(
-        self,
-        series: Values,
-        owner: Values,
-        centre: Pair,
-        cell: Values,
-        part: Values,
+        self, series: Values, owner: Values, centre: Pair, cell: Values, part: Values
     ) -> HighestPoint:
-        xp = series.__array_namespace__()
+        xp = namespace(series)
         places = xp.asarray(np.linspace(-1, 1, _PARTS + 1).astype(series.dtype))
         middle = centre[0][cell], centre[1][cell]
         start = (
@@ -174,12 +173,10 @@ class CellSearch:
     def _open(
         self, owner: Values, centre: Pair, wanted: Values, best: HighestPoint
     ) -> HighestPoint:
-        xp = centre[0].__array_namespace__()
+        xp = namespace(centre[0])
         series, bounds = self._parts(owner, centre, wanted)
 
-        def search_parts(
-            cell: Values, part: Values, wanted: Values, best: HighestPoint
-        ) -> HighestPoint:
+        def visit(cell: Values, part: Values, wanted: Values, best: HighestPoint) -> HighestPoint:
             found = self._search_parts(series, owner, centre, cell, part)
             if self.is_lobe is not None:
                 wanted = wanted & self.is_lobe(found.u, found.v)
@@ -189,13 +186,13 @@ class CellSearch:
             pairs = zip(found, best, strict=True)
             return HighestPoint(*(xp.where(higher, new[winner], old) for new, old in pairs))
 
-        return _drain(bounds, owner, best, self.batch, search_parts)
+        return _drain(bounds, owner, best, self.batch, visit)
 
     def _polish(
         self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float
     ) -> HighestPoint:
         """Follow the best point of a 5 × 5 stencil as it shrinks from `gap` between points."""
-        xp, dtype = series.__array_namespace__(), series.dtype
+        xp, dtype = namespace(series), series.dtype
         order = np.array([0, -1, 1, -2, 2], dtype)
         across, along = xp.asarray(order.repeat(5)[:, None]), xp.asarray(np.tile(order, 5)[:, None])
         columns = xp.arange(owner.size, dtype=xp.int32)
@@ -205,7 +202,7 @@ class CellSearch:
             u, v = top.u + gap * self.half[0] * across, top.v + gap * self.half[1] * along
             u, v, counts = self.weighting.project(u, v, self.half)
             x, y = (u - centre[0]) / self.half[0], (v - centre[1]) / self.half[1]
-            counts = counts & (abs(x) <= _DOMAIN) & (abs(y) <= _DOMAIN)
+            counts = counts & (xp.abs(x) <= _DOMAIN) & (xp.abs(y) <= _DOMAIN)
             level = _magnitude(series, x, y, self.nodes) * self.weighting.gain(u, v, owner)
             level = xp.where(counts, level, 0)
             row = xp.argmax(level, axis=0)
@@ -224,7 +221,7 @@ def headroom(*parts: Values) -> Values:
     It is twice the error of bilinear interpolation that the second differences of its parts (real
     and imaginary) give, so it grows for the narrow lobes that a deep taper makes.
     """
-    xp = parts[0].__array_namespace__()
+    xp = namespace(parts[0])
     along_u = sum((part[2:, 1:-1] + part[:-2, 1:-1] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
     along_v = sum((part[1:-1, 2:] + part[1:-1, :-2] - 2 * part[1:-1, 1:-1]) ** 2 for part in parts)
     return (xp.sqrt(along_u) + xp.sqrt(along_v)) / 4
@@ -232,7 +229,7 @@ def headroom(*parts: Values) -> Values:
 
 def window_max(values: Values, size: int) -> Values:
     """The greatest value in each size × size window of the first two axes."""
-    xp = values.__array_namespace__()
+    xp = namespace(values)
     rows, columns = values.shape[0] - size + 1, values.shape[1] - size + 1
     values = functools.reduce(xp.maximum, (values[k : k + rows] for k in range(size)))
     return functools.reduce(xp.maximum, (values[:, k : k + columns] for k in range(size)))
@@ -246,7 +243,7 @@ def _drain(
     visit: Callable[[Values, Values, Values, HighestPoint], HighestPoint],
 ) -> HighestPoint:
     """Call `visit(row, column, wanted, best)` until no bound passes the best of its row's owner."""
-    xp = bounds.__array_namespace__()
+    xp = namespace(bounds)
     same_owner = owner == owner[:, None]
 
     def any_open(state: tuple[Values, Values, HighestPoint]) -> Values:
@@ -267,8 +264,8 @@ def _drain(
 
 
 def _magnitude(series: Values, x: Values, y: Values, nodes: int) -> Values:
-    def horner(terms: Values, at: Values) -> Values:
-        return functools.reduce(lambda total, term: total * at + term, terms[::-1])
+    def horner(terms: Values | list[Values], at: Values) -> Values:
+        return functools.reduce(lambda value, term: value * at + term, terms[::-1])
 
     if on_host(series):
         real, imaginary = horner(horner(series.reshape(nodes, nodes, 2, 1, -1), x), y)
@@ -279,11 +276,11 @@ def _magnitude(series: Values, x: Values, y: Values, nodes: int) -> Values:
             horner([horner(rows[2 * nodes * i + part :: 2][:nodes], y) for i in range(nodes)], x)
             for part in range(2)
         )
-    return series.__array_namespace__().sqrt(real * real + imaginary * imaginary)
+    return namespace(series).sqrt(real * real + imaginary * imaginary)
 
 
 @functools.cache
-def _interpolation(count: int) -> tuple[Values, Values]:
+def _interpolation(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Chebyshev nodes, and the map from values on their grid to coefficients and then samples."""
     nodes = _DOMAIN * np.cos(np.pi * (np.arange(count) + 0.5) / count)
     series = np.linalg.inv(np.vander(nodes, increasing=True))

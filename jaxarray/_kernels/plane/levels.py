@@ -1,4 +1,8 @@
-"""The true-peak kernels of a plane, at free positions and on a lattice."""
+"""The true-peak kernels of a plane, at free positions and on a lattice.
+
+They check their input, refer phases to the array's centre, steer the beam to zero offset and
+compile `plane_peak`. The array's lengths size the grid of directions, so they must be static.
+"""
 
 from typing import Any
 
@@ -7,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
-from jaxtyping import Float, Inexact
+from jaxtyping import Float, Inexact, Real, Shaped
 
 from jaxarray._backend import jit
 from jaxarray._core import InputError, checks
@@ -17,14 +21,17 @@ from jaxarray._kernels.plane.peaks import PlanarPeak, plane_peak
 from jaxarray._kernels.plane.weighting import Weighting
 from jaxarray._model import Element, Region, ScanBand, parse_element
 
+# Up to this many wavelengths, plain float32 phases hold 0.001 dB at -60 dB.
+_PLAIN_LENGTH = 32
+
 
 def planar_psl(
-    positions: Float[ArrayLike, "n 2"],
-    weights: Inexact[ArrayLike, " n"] | None = None,
+    positions: Real[ArrayLike, "n 2"],
+    weights: Shaped[ArrayLike, " n"] | None = None,
     *,
     aperture: float | tuple[float, float] | None = None,
-    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
-    beam_uv: Float[ArrayLike, "2"] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
+    beam_uv: Real[ArrayLike, "2"] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -57,26 +64,20 @@ def planar_psl(
             raise InputError("traced positions need `aperture`, a bound on the array's extent.")
         # Whole numbers let layouts of about one size share a compiled kernel.
         aperture = tuple(np.ceil(high - low).tolist())
-    lengths = checked_pair("aperture", aperture, least=0)
-    x, y = (places - jax.lax.stop_gradient(low + high) / 2).T
-    peak = _peak(
-        PlanarArray(x, y, excitations),
-        main_lobe_u,
-        _checked_beam(beam_uv),
-        lengths,
-        ScanBand(scan_deg, bandwidth),
-        parse_element(element),
-    )
+    lengths = _checked_pair("aperture", aperture, least=0)
+    array, beam = _centred(places, excitations), _checked_beam(beam_uv)
+    scan_band = ScanBand(scan_deg, bandwidth)
+    peak = _peak(array, main_lobe_u, beam, lengths, scan_band, parse_element(element))
     fits = jnp.all(high - low <= 1.01 * np.maximum(lengths, 4.0).astype(places.dtype))
     return peak._replace(psl_db=jnp.where(fits, peak.psl_db, jnp.nan))
 
 
 def planar_lattice_psl(
-    weights: Inexact[ArrayLike, "p q"],
+    weights: Shaped[ArrayLike, "p q"],
     *,
     spacing: float | tuple[float, float] = 0.5,
-    main_lobe_u: Float[ArrayLike, ""] | Region | None = None,
-    beam_uv: Float[ArrayLike, "2"] | None = None,
+    main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
+    beam_uv: Real[ArrayLike, "2"] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
     element: str | Element | None = None,
@@ -96,22 +97,16 @@ def planar_lattice_psl(
         raise InputError(
             f"weights have shape {slots.shape}, not (P, Q). For a batch, use jax.vmap."
         )
-    steps = checked_pair("spacing", spacing, above=0)
-    x, y = (
-        ((np.arange(count) - (count - 1) / 2) * step).astype(slots.real.dtype)
-        for count, step in zip(slots.shape, steps, strict=True)
-    )
-    return _peak(
-        PlanarArray(x, y, slots),
-        main_lobe_u,
-        _checked_beam(beam_uv),
-        (x.size * steps[0], y.size * steps[1]),
-        ScanBand(scan_deg, bandwidth),
-        parse_element(element),
-    )
+    (p, q), (dx, dy) = slots.shape, _checked_pair("spacing", spacing, above=0)
+    x, y = (np.arange(p) - (p - 1) / 2) * dx, (np.arange(q) - (q - 1) / 2) * dy
+    dtype = np.finfo(slots.dtype).dtype
+    rests = ((part - part.astype(dtype)).astype(dtype) for part in (x, y))
+    array = PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests)
+    beam, scan_band = _checked_beam(beam_uv), ScanBand(scan_deg, bandwidth)
+    return _peak(array, main_lobe_u, beam, (p * dx, q * dy), scan_band, parse_element(element))
 
 
-def checked_pair(name: str, value: Any, **limits: float) -> tuple[float, float]:
+def _checked_pair(name: str, value: Any, **limits: float) -> tuple[float, float]:
     """One number for both axes, or one for each, within the limits of `checks.number`."""
     several = isinstance(value, tuple | list) or getattr(value, "ndim", 0) == 1
     numbers = [checks.number(name, part, **limits) for part in (value if several else [value] * 2)]
@@ -127,29 +122,43 @@ def _checked_beam(beam_uv: ArrayLike | None) -> Array | None:
     return beam
 
 
+@jit()
+def _centred(places: Float[Array, "n 2"], weights: Inexact[Array, " n"]) -> PlanarArray:
+    centre = jax.lax.stop_gradient(places.min(axis=0) + places.max(axis=0)) / 2
+    centred = places - centre
+    # Knuth's two-sum gives the rounding error of that difference exactly.
+    taken = places - centred
+    rest = jax.lax.stop_gradient((places - (centred + taken)) + (taken - centre))
+    return PlanarArray(centred[:, 0], centred[:, 1], weights, rest[:, 0], rest[:, 1])
+
+
 @jit("lengths", "scan_band", "element")
 def _peak(
-    aperture: PlanarArray,
+    array: PlanarArray,
     main_lobe_u: ArrayLike | Region | None,
     beam_uv: Array | None,
     lengths: tuple[float, float],
     scan_band: ScanBand,
     element: Element | None,
 ) -> PlanarPeak:
-    dtype, weights = aperture.x.dtype, aperture.weights
+    dtype, weights = array.x.dtype, array.weights
     # Dividing by the size of the weights keeps their power within float32's range.
-    scale = jax.lax.stop_gradient(abs(weights).max()).astype(dtype)
-    aperture = aperture._replace(weights=weights / scale)
+    scale = jax.lax.stop_gradient(jnp.abs(weights).max()).astype(dtype)
+    x_rest, y_rest = (
+        rest if dtype == np.float32 and length > _PLAIN_LENGTH else None
+        for rest, length in zip((array.x_rest, array.y_rest), lengths, strict=True)
+    )
+    array = PlanarArray(array.x, array.y, weights / scale, x_rest, y_rest)
     radius = 0.0 if main_lobe_u is None else main_lobe_u
-    region = radius if isinstance(radius, Region) else Region.disc(radius)
+    region = radius if isinstance(radius, Region) else Region.disc(jnp.asarray(radius, dtype))
     region = Region(*(jnp.asarray(part, dtype) for part in region))
     if beam_uv is None:
         even = not jnp.iscomplexobj(weights) and (element is None or element.bell_shaped)
         weighting = Weighting(region, scan_band, element, even=even)
     else:
         u, v = beam_uv.astype(dtype)
-        aperture, weighting = aperture.steered(u, v), Weighting(region, scan_band, element, (u, v))
-    peak = plane_peak(aperture, weighting, lengths, first_null=main_lobe_u is None)
+        array, weighting = array.steered(u, v), Weighting(region, scan_band, element, (u, v))
+    peak = plane_peak(array, weighting, lengths, first_null=main_lobe_u is None)
     # Weights that are all zero, or hold a NaN, must not pass for a pattern with no side lobe.
     level_db = jnp.where(peak.beam_field > 0, peak.psl_db, jnp.nan)
     return peak._replace(psl_db=level_db, beam_field=peak.beam_field * scale)

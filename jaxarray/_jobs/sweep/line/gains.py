@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._backend import Values, repeat
+from jaxarray._backend import Values, namespace, repeat
 from jaxarray._jobs.sweep import elements
 from jaxarray._jobs.sweep.line.windows import STEPS
 from jaxarray._jobs.sweep.run import Run
@@ -28,7 +28,7 @@ def gain_at(
     weigh = scan_band.beam_gain if of_beam else scan_band.gain
     if element is None or element.bell_shaped:
         return weigh(element, u)
-    return u.__array_namespace__().maximum(weigh(element, u), weigh(element, -u))
+    return namespace(u).maximum(weigh(element, u), weigh(element, -u))
 
 
 def cell_gains(
@@ -78,7 +78,7 @@ def _folded_gain(
     periods: int,
     precision: str,
 ) -> Float[Values, "samples cells"]:
-    xp, element = extent.__array_namespace__(), elements.joined(kind, exponent)
+    xp, element = namespace(extent), elements.joined(kind, exponent)
     cell_u, first, last = extent
     together = min(periods, max(1, _CELLS_AT_ONCE // cells))
     sample = xp.arange(STEPS + 1, dtype=extent.dtype)[:, None] / STEPS
@@ -89,9 +89,8 @@ def _folded_gain(
         onward, back = origin[:, None, None] + cell, origin[:, None, None] + 2 * cells - 1 - cell
         for image, place in ((onward, sample), (back, 1 - sample)):
             seen = gain_at((image + place) * cell_u, scan_band, element)
-            gain = xp.maximum(
-                gain, xp.where((image >= first) & (image < last), seen, 0).max(axis=0)
-            )
+            counted = (image >= first) & (image < last)
+            gain = xp.maximum(gain, xp.where(counted, seen, 0).max(axis=0))
         return gain
 
     none = xp.zeros((STEPS + 1, cells), extent.dtype)
