@@ -14,8 +14,12 @@ import jaxarray
 from jaxarray._cli import COMMANDS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run -->\s*)?```(python|console)\n(.*?)^```", re.M | re.S)
+
+
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.fixture
@@ -33,7 +37,7 @@ def run_command(cli, line):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=page_id
 )
 def test_page(page, cli, empty_folder):
     names = {"__name__": "page"}
@@ -41,13 +45,13 @@ def test_page(page, cli, empty_folder):
         if skipped:
             continue
         if language == "python":
-            exec(compile(code, page.name, "exec"), names)
+            exec(compile(code, page_id(page), "exec"), names)
             continue
         for line in re.findall(r"^\$ (.*)", code.replace("\\\n", " "), re.M):
             run_command(cli, line)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
