@@ -1,7 +1,8 @@
 """The constants of the confidence bounds.
 
-Quantiles of Δ and M_max in the array model and of M_max in the mirror model, each fitted by
-a + b·log10 N, beside the constants that the package holds. No real set has a part in them.
+Quantiles of Δ and M_max in the array model and of M_max in the mirror model, each fitted by a +
+b·log10 N, and their greatest difference from the package's built-in constants. No real set has a
+part in them.
 """
 
 import numpy as np
@@ -23,6 +24,12 @@ def run(quick: bool) -> str:
             (a + b * np.log10(sizes)) / x(sizes) for x, (a, b) in zip(lines, held, strict=True)
         ]
         rows.append((p, *lines, f"{np.abs(10 * np.log10(ratios)).max():.3f}"))
-    header = ("Probability", "Best shift", "Every shift", "Every shift, mirrored", "Held: gap (dB)")
+    header = (
+        "Probability",
+        "Best shift",
+        "Every shift",
+        "Every shift, mirrored",
+        "Difference (dB)",
+    )
     plan = ", ".join(f"{row.mean.samples.size:,} at N = {row.n:,}" for row in fit.rows)
     return f"{table(header, rows)}\n\nTrials: {plan}."

@@ -134,7 +134,7 @@ def run(quick: bool) -> str:
         [
             table((f"Bound, over {len(swept)} sets", *crossing), crossed),
             table(("Confidence bound", "Sets", *covering), coverage),
-            "The counts by family that `bounds` warns from "
-            + ("are these." if measured == COVERAGE else "differ from these."),
+            "The counts by family behind the warnings of `bounds` "
+            + ("match this table." if measured == COVERAGE else "differ from this table."),
         ]
     )

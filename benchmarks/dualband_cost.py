@@ -1,9 +1,9 @@
 """Dual band: the cost of one candidate.
 
-The time to decode one point of the cube and find both bands' peaks, on one core. Every version
+The time to turn one candidate into positions and find both bands' peaks, on one core. Every version
 samples the same directions, 8 to a bin, and fits a parabola to each crest. The NumPy versions are
-vectorised over candidates, at the best of three batch sizes, and are given decoded positions for
-nothing. The first is the array factor as it is usually written. The last borrows our factorisation
+vectorised over candidates, at the best of three batch sizes, and are handed the positions ready
+made. The first is the array factor as it is usually written. The last borrows our factorisation
 into two tables. The error is the greatest against the float64 true peak, over 256 random layouts.
 """
 

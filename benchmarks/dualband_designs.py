@@ -1,9 +1,9 @@
 """Dual band: designs to build.
 
 The presets with every lobe outside the first minima counted, with beams scanned to 30 degrees, and
-with both. Each is one run of method best with seed 0, on one core. Pairs of figures are for the low
-and the high band. Positions are in centimetres. A shoulder is a ripple on the beam's flank that
-makes no minimum, so no rule counts it; errors in building can turn one into a dip.
+with both. Each is one run of the default method with seed 0, on one core. Pairs of figures are for
+the low and the high band. A shoulder is a ripple on the beam's flank that makes no minimum, so no
+rule counts it; errors in building can turn one into a dip.
 """
 
 from typing import Any
@@ -34,7 +34,7 @@ def cases_of(quick: bool) -> list[tuple[Any, ...]]:
 
 def run(quick: bool) -> str:
     cases = cases_of(quick)
-    rows, listing = [], []
+    rows = []
     for (preset, main_lobe, scan_deg, seconds), found in zip(
         cases, each(design, cases), strict=True
     ):
@@ -50,12 +50,5 @@ def run(quick: bool) -> str:
         )
         shoulders = " / ".join(fixed(shoulder_db(layout), 1) for layout in layouts)
         rows.append([f"`{preset}{options}`", seconds, *pairs, shoulders])
-        listing.append(preset + options)
-        for name, band in zip(("low", "high"), found["bands"], strict=True):
-            listing.append(f"  {name}: " + " ".join(f"{x:.4f}" for x in band["positions"]))
     header = ["Problem", "Seconds", "PSL (dB)", "First-null PSL (dB)", "Half-power width (deg)"]
-    positions = "\n".join(listing)
-    return (
-        f"{table([*header, 'Directivity', 'Shoulder (dB)'], rows)}\n\n"
-        f"<details><summary>Positions</summary>\n\n```text\n{positions}\n```\n\n</details>"
-    )
+    return table([*header, "Directivity", "Shoulder (dB)"], rows)

@@ -1,11 +1,11 @@
 """Dual band: other optimisers at equal time.
 
-Each gets 5 s on one core after compiling, with seeds 0 to 2. All but method best minimise the same
-compiled cost over the decoder's cube, so the comparison is of optimisers alone. SciPy's
-differential evolution is vectorised, with its defaults but for two members a dimension and no
-polish. The evosax strategies have 64 members and their defaults, but for CMA-ES's first spread of
-0.2. None of these was tuned. Levels are true peaks outside the paper's main-beam widths. The evosax
-rows need the `benchmarks` dependency group.
+Each gets 5 s on one core after compiling, with seeds 0 to 2. All but the default method, `best`,
+minimise the same compiled cost over the paper's encoding of a layout, so the comparison is of
+optimisers alone. SciPy's differential evolution is vectorised, with its defaults but for two
+members a dimension and no polish. The evosax strategies have 64 members and their defaults, but for
+CMA-ES's first spread of 0.2. None of these was tuned. Levels are true peaks outside the paper's
+main-beam widths. The evosax rows need the `benchmarks` dependency group.
 """
 
 import functools

@@ -75,7 +75,7 @@ def killed_and_resumed(size: int) -> tuple[str, dict[str, Any]]:
         kept = sum(len(np.load(block)["rows"]) for block in blocks[1:])
         resumed = answer(command(size, "--checkpoint", folder, env=FOUR_DEVICES))
         total = sum(len(np.load(b)["rows"]) for b in folder.rglob("*.npz") if zipfile.is_zipfile(b))
-    return f"killed with {kept:,} of {total:,} items sound, then resumed", resumed
+    return f"killed with {kept:,} of {total:,} items intact, then resumed", resumed
 
 
 def run(quick: bool) -> str:

@@ -9,8 +9,7 @@ near-in levels are held. Pairs of figures are for the primary and the complement
 are in brackets.
 
 For 60 slots, Oliveri and Massa (2010) print -13.27 dB for their set and -13.48 dB for Haupt's
-genetic algorithm. The thinning target is a little past the -23.23 dB of iterative Fourier
-thinning. We had no source to check published figures for that problem against, so none is given.
+genetic algorithm. The thinning target is a little past the -23.23 dB of iterative Fourier thinning.
 """
 
 import statistics

@@ -119,7 +119,7 @@ def run(quick: bool) -> str:
     """Time the job and its baselines."""
     trials = 500 if quick else 10_000
     moving = {
-        "**NumPy, plain sum, 32× grid** (target 15×)": (direct, 32, 50),
+        "**NumPy, plain sum, 32× grid**": (direct, 32, 50),
         "NumPy, plain sum, 8× grid with parabolas": (direct, 8, 20),
         "NumPy, two tables, 8× grid with parabolas": (factored, 8, 5),
     }
