@@ -1,8 +1,8 @@
 """The constants of the confidence bounds.
 
-Quantiles of Δ and M_max in the array model and of M_max in the mirror model, each fitted by a +
-b·log10 N, and their greatest difference from the package's built-in constants. No real set has a
-part in them.
+Quantiles of Δ and M_max in the array model and of M_max in the mirror model, each fitted by
+a + b·log10 N, and their greatest difference from the package's built-in constants. No real set has
+a part in them.
 """
 
 import numpy as np
@@ -24,12 +24,6 @@ def run(quick: bool) -> str:
             (a + b * np.log10(sizes)) / x(sizes) for x, (a, b) in zip(lines, held, strict=True)
         ]
         rows.append((p, *lines, f"{np.abs(10 * np.log10(ratios)).max():.3f}"))
-    header = (
-        "Probability",
-        "Best shift",
-        "Every shift",
-        "Every shift, mirrored",
-        "Difference (dB)",
-    )
+    header = ("Probability", "Best shift", "Every shift", "Every shift, mirrored", "Differs (dB)")
     plan = ", ".join(f"{row.mean.samples.size:,} at N = {row.n:,}" for row in fit.rows)
     return f"{table(header, rows)}\n\nTrials: {plan}."
