@@ -2,8 +2,7 @@
 
 Seeds 0 to 4 run for 120 s each, compiling included. Levels are the worse band's true peak, outside
 the paper's main-beam widths. The search does not depend on its budget, so the earlier levels are
-read from the history of the same runs. Each run is held to one core, with another on the next
-core, which is conservative: the command uses them all.
+read from the history of the same runs. Each run is held to one core, though the command uses all.
 """
 
 import statistics

@@ -2,8 +2,7 @@
 
 The presets with every lobe outside the first minima counted, with beams scanned to 30 degrees, and
 with both. Each is one run of the default method with seed 0, on one core. Pairs of figures are for
-the low and the high band. A shoulder is a ripple on the beam's flank that makes no minimum, so no
-rule counts it; errors in building can turn one into a dip.
+the low and the high band. Errors in building can turn a shoulder into a side lobe.
 """
 
 from typing import Any

@@ -1,12 +1,11 @@
 """Interleaving and thinning: the records.
 
-Half-wavelength lattices. Seeds 0 to 4 each get 15 s in a new process on one core, which is
-conservative, with the sweep and all compiling counted. A run that misses its target is repeated,
-to stop at the target or after 60 s. The time to the target is the median of the five, and the other
-figures are those of the run with the median level. An interleaved pair is ranked by its worse
-subarray, its target is 1 dB below its set's best shift (rounded down), and its edge, widths and
-near-in levels are held. Pairs of figures are for the primary and the complement, and the start's
-are in brackets.
+Half-wavelength lattices. Seeds 0 to 4 each get 15 s in a new process on one core, with the sweep
+and all compiling counted. A run that misses its target is repeated, to stop at the target or after
+60 s. The time to the target is the median of the five, and the other figures are those of the run
+with the median level. An interleaved pair is ranked by its worse subarray, its target is 1 dB below
+its set's best shift (rounded down), and its edge, widths and near-in levels are held. Pairs of
+figures are for the primary and the complement, and the start's are in brackets.
 
 For 60 slots, Oliveri and Massa (2010) print -13.27 dB for their set and -13.48 dB for Haupt's
 genetic algorithm. The thinning target is a little past the -23.23 dB of iterative Fourier thinning.
