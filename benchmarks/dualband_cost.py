@@ -85,7 +85,9 @@ def rows_of(preset: str, count: int) -> list[list[str]]:
     bands = [
         (
             (x[feasible] - line.length / 2) / band.wavelength,
-            np.linspace(band.edge_u, 1, grid.size).reshape(-1, 2 * grid.fine.size),
+            np.linspace(band.conditions.main_lobe.half_width_u, 1, grid.size).reshape(
+                -1, 2 * grid.fine.size
+            ),
         )
         for x, band, grid in zip(decoded[:2], line.bands, grids, strict=True)
     ]

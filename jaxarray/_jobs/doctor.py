@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxarray._backend import matmul
+from jaxarray._backend import Values, matmul
 from jaxarray._core import InputError, Record, Result, table
 from jaxarray._engine import device_bytes, devices_in_use, map_items, usable_cores
 from jaxarray._kernels.field import array_factor
@@ -127,7 +127,7 @@ def doctor() -> Diagnosis:
     )
 
 
-def _kernels(_: Array, cases: dict[str, Array]) -> dict[str, Array]:
+def _kernels(_: Array, cases: dict[str, Array]) -> dict[str, Values]:
     return {
         "product": matmul(cases["matrix"], cases["matrix"].T),
         "field": array_factor(cases["far"], None, cases["u"]),

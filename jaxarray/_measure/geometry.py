@@ -12,6 +12,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxarray._backend import Values
 from jaxarray._kernels.line import Grid
 from jaxarray._model import Element, Layout, MainLobe, ScanBand, driven_elements
 
@@ -42,8 +43,8 @@ class Cut(NamedTuple):
 
     grid: Grid
     power: Float[np.ndarray, " samples"]
-    field: Callable[[np.ndarray], np.ndarray] | None
-    beam_u: float
+    field: Callable[[Values], Values] | None
+    beam_u: Float[np.ndarray, ""]
     rim_u: float
     minima_u: Float[np.ndarray, "2"]
 
@@ -125,12 +126,11 @@ def radiating(layout: Layout) -> Layout:
 
 def cut_field(
     element: Element | None, through_u: Direction, axis: int
-) -> Callable[[np.ndarray], np.ndarray]:
+) -> Callable[[Values], np.ndarray]:
     """The element's field along u (axis 0) or v, through a direction."""
 
-    def field(along: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
-        along, across = np.broadcast_arrays(along, np.delete(through_u, axis).sum())
-        pair = (across, along) if axis else (along, across)
+    def field(along: Float[Values, "..."]) -> Float[np.ndarray, "..."]:
+        pair = np.broadcast_arrays(along, np.delete(through_u, axis).sum())[:: -1 if axis else 1]
         return np.ones_like(along) if element is None else np.asarray(element.field(*pair))
 
     return field

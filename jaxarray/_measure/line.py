@@ -66,7 +66,7 @@ class Line(Geometry):
             *self.sampled(scan_band, steered=steered),
             self._moments_at,
             half_width_u=main_lobe.half_width_u,
-            beam_u=np.float64(beam_u[0] if steered else 0),
+            beam_u=np.asarray(beam_u[0] * steered),
             scan_band=scan_band,
             element=self.element,
         )

@@ -2,7 +2,7 @@
 
 from jaxarray._model.conditions import Conditions
 from jaxarray._model.design import Design, Measured, named_layouts
-from jaxarray._model.elements import MAX_EXPONENT, Cosine, Element, Values, parse_element
+from jaxarray._model.elements import MAX_EXPONENT, Cosine, Element, parse_element
 from jaxarray._model.lattice import (
     SUBARRAYS,
     Lattice,

@@ -56,8 +56,8 @@ def named_layouts(source: object) -> dict[str, Layout]:
     """Every array of a result, a layout, or a mapping of names to layouts."""
     if isinstance(source, Layout):
         return {"array": source}
-    if isinstance(source, Design):
-        return dict(source.layouts())
+    if layouts := getattr(source, "layouts", None):
+        return dict(layouts())
     if isinstance(source, Mapping) and {type(value) for value in source.values()} == {Layout}:
         return {str(name): layout for name, layout in source.items()}
     raise InputError(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray._backend import Values
+from jaxarray._backend import Scalar, Values, namespace
 
 _TINY = 1e-30
 
@@ -16,13 +16,13 @@ class Region(NamedTuple):
     |u·v| < product. On a line it is always a disc, which is the interval |u| < radius.
     """
 
-    half_u: Values = 0.0
-    half_v: Values = 0.0
-    product: Values = 0.0
-    radius: Values = 0.0
+    half_u: Scalar = 0.0
+    half_v: Scalar = 0.0
+    product: Scalar = 0.0
+    radius: Scalar = 0.0
 
     @classmethod
-    def disc(cls, radius: Values) -> "Region":
+    def disc(cls, radius: Scalar) -> "Region":
         """A fixed radius."""
         return cls(radius=radius)
 
@@ -36,21 +36,23 @@ class Region(NamedTuple):
         in_box = min(self.half_u, self.half_v) >= reach_u and self.product >= reach_u**2 / 2
         return bool(in_box or self.radius >= reach_u)
 
-    def edge_along(self, cos: Values, sin: Values) -> Values:
+    def edge_along(self, cos: np.ndarray, sin: np.ndarray) -> np.ndarray:
         """How far it reaches along the rays with these direction cosines."""
         cos, sin = np.maximum(abs(cos), _TINY), np.maximum(abs(sin), _TINY)
         in_box = np.minimum(self.half_u / cos, self.half_v / sin)
-        return np.maximum(np.minimum(in_box, np.sqrt(self.product / (cos * sin))), self.radius)
+        in_box = np.minimum(in_box, np.sqrt(self.product / (cos * sin)))
+        return np.asarray(np.maximum(in_box, self.radius))
 
     def excludes(self, u: Values, v: Values) -> Values:
         """Whether each offset lies in it."""
-        in_box = (abs(u) < self.half_u) & (abs(v) < self.half_v) & (abs(u * v) < self.product)
+        size = namespace(u).abs
+        in_box = (size(u) < self.half_u) & (size(v) < self.half_v) & (size(u * v) < self.product)
         return in_box | (u * u + v * v < self.radius**2)
 
-    def push_out(self, u: Values, v: Values, unit: tuple[Values, Values]) -> tuple[Values, Values]:
+    def push_out(self, u: Values, v: Values, unit: tuple[Scalar, Scalar]) -> tuple[Values, Values]:
         """Move the offsets in it to its edge by a short way, as measured in `unit` on each axis."""
-        xp = u.__array_namespace__()
-        size_u, size_v = abs(u), abs(v)
+        xp = namespace(u)
+        size_u, size_v = xp.abs(u), xp.abs(v)
         edge_u = xp.minimum(self.half_u, self.product / xp.maximum(size_v, _TINY))
         edge_v = xp.minimum(self.half_v, self.product / xp.maximum(size_u, _TINY))
         inside = (size_u < edge_u) & (size_v < edge_v)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Real
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from jaxarray._jobs.analysis import Analysis
     from jaxarray._jobs.sweep import Sweep
 
-Curve = tuple[Float[np.ndarray, " n"], Float[np.ndarray, " n"]]
+Curve = tuple[Real[np.ndarray, " n"], Float[np.ndarray, " n"]]
 
 _POINTS = 4000
 _MOST_STEMS = 200
@@ -31,7 +31,7 @@ SHIFT_PANELS = ("shifts",)
 OVERVIEW = "cartesian"
 
 
-def thin_out(x: Float[np.ndarray, " n"], y: Float[np.ndarray, " n"]) -> Curve:
+def thin_out(x: Real[np.ndarray, " n"], y: Float[np.ndarray, " n"]) -> Curve:
     """As many points as a figure shows: the least and greatest of each run, so no peak goes."""
     if x.size <= 2 * _POINTS:
         return x, y
@@ -63,7 +63,7 @@ def draw_arrays(
     ):
         axes, array, scan_band = panels[name], levels[name], conditions.scan_band
         grid, amplitude = Line(layout, conditions.element).sampled(scan_band, steered=False)
-        u = directions(grid, amplitude)
+        u = np.asarray(directions(grid, amplitude))
         field = amplitude * scan_band.gain(conditions.element, u)
         beam = field[np.abs(u) <= max(array.main_lobe_u, grid.step_u)].max()
         level_db = np.maximum(power_db((field / beam) ** 2), floor_below(array.psl_db) - 1)
@@ -118,7 +118,7 @@ def cut_db(
     beam = np.ravel(beam_u)
     line = Line(geometry_of(layout).cut_layouts(beam)[axis], element)
     grid, amplitude = line.sampled(ScanBand(), steered=True)
-    u = directions(grid, amplitude)
+    u = np.asarray(directions(grid, amplitude))
     power = (amplitude * cut_field(element, beam, axis)(u)) ** 2
     visible = u * u + np.delete(beam, axis).sum() ** 2 <= 1 + grid.step_u
     level_db = power_db(power[visible] / power[visible].max())

@@ -107,7 +107,7 @@ def _index_to(n: int) -> Rows:
     return index(min(MAX_SLOTS, max(4096, 1 << n.bit_length())))
 
 
-def _with_fill(rows: Rows, fill: float | None) -> Rows:
+def _with_fill(rows: Rows, fill: float | None) -> Int[np.ndarray, "kept 3"]:
     if fill is None:
         return rows
     n, k, _ = rows.T

@@ -71,7 +71,7 @@ class FiniteField:
                 result = result @ matrix % self.p
         return result
 
-    def sequence(self, functional: Vector, count: int) -> Vector:
+    def sequence(self, functional: Vector, count: int) -> Int[np.ndarray, " count"]:
         """A linear functional of g^i, for i below `count`, as one product of two short tables."""
         side = math.isqrt(count) + 1
         columns = self._orbit(self.identity[0], self.times_g, side)

@@ -10,8 +10,8 @@ import pytest
 from jaxtyping import Float
 
 from jaxarray import InputError, pattern
-from jaxarray._backend import Values, highest_in_rows
-from jaxarray._kernels.field import gridded_field
+from jaxarray._backend.arrays import Values, highest_in_rows
+from jaxarray._kernels.field.nufft import gridded_field
 from tests.shapes import LOG_SWITCH, ShapeError, checked
 
 

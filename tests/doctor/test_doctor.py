@@ -4,7 +4,7 @@ import jax
 import pytest
 
 import jaxarray
-from jaxarray import _doctor
+from jaxarray._jobs import doctor as _doctor
 
 
 @pytest.fixture

@@ -116,7 +116,7 @@ def test_an_aperture_of_many_tiles_finds_a_lobe_in_any_of_them():
     weak = 0.01 * np.exp(-2j * np.pi * (x[:, None] * -0.61 + x * 0.72))
     found = figures_of(lattice(np.outer(taper, taper) * (1 + weak)))
     assert found.psl_db == pytest.approx(-40, abs=0.01)
-    assert found.psl_uv == pytest.approx([-0.61, 0.72], abs=1e-4)
+    assert found.peak.psl_u == pytest.approx([-0.61, 0.72], abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_coverage_is_the_worst_of_really_steered_beams(exponent, scan_deg, bandw
     positions = np.argwhere(np.random.default_rng(0).random((5, 12)) < 0.7) * 0.55
     scan_band, element = ScanBand(scan_deg, bandwidth), Cosine(exponent) if exponent else None
     found = figures_of(Layout(positions), radius, scan_band=scan_band, element=element)
-    opposite = np.arctan2(*found.psl_uv[::-1]) + np.pi
+    opposite = np.arctan2(*found.peak.psl_u[::-1]) + np.pi
     bearings = opposite + np.array([0, -0.03, 0.03, 1, 2] if scan_deg else [0])
     true_db = max(
         reference.steered_lobe(
@@ -232,7 +232,7 @@ def test_the_free_kernel_with_traced_beam_and_radius():
         outline, element = reference.disc(radius), reference.cosine(0.25)
         true = reference.true_lobe(positions, weights, outline, beam, element)
         assert found.psl_db == pytest.approx(true.psl_db, abs=0.002)
-        assert found.psl_uv == pytest.approx(true.uv, abs=0.005)
+        assert found.peak.psl_u == pytest.approx(true.uv, abs=0.005)
     too_large = kernel(
         9 * given[0], given[1], main_lobe_u=np.float32(0.1), beam_uv=np.float32(beam)
     )

@@ -46,7 +46,7 @@ def test_a_grating_lobe_is_a_side_lobe(cli):
     found = cli("sweep", "60,30,14,15", "--spacing", 1, "--json").json
     np.testing.assert_allclose(found["psl_db"]["primary"], 0, atol=1e-3)
     assert found["best"]["shift"] == 0
-    assert "largest spacing free of it is 0.9833" in found["warnings"][0]
+    assert "largest spacing free of it is 0.9833" in found["warnings"][1]
 
 
 def test_decimations_find_the_best_of_every_factor():

@@ -10,11 +10,10 @@ import jaxarray
 from jaxarray._engine import compiling
 from jaxarray._engine.forms import forced
 from jaxarray._jobs.sweep.criteria import best_index
-from jaxarray._jobs.sweep.line import anchor, blocking, ceilings, kernels
+from jaxarray._jobs.sweep.line import anchor, blocking, ceilings, kernels, walk
 from jaxarray._jobs.sweep.line.cover import LineBatch, cover_main_lobe, cover_side_lobes
 from jaxarray._jobs.sweep.line.kernels import Blocking
 from jaxarray._jobs.sweep.line.levels import line_levels
-from jaxarray._jobs.sweep.line.walk import walk
 from jaxarray._jobs.sweep.line.windows import cell_windows
 from jaxarray._jobs.sweep.run import Run
 from jaxarray._jobs.sweep.shifts import measure_winner

@@ -16,7 +16,7 @@ from jaxarray._jobs.sweep.plane import kernels
 from jaxarray._jobs.sweep.plane import levels as planar
 from jaxarray._jobs.sweep.plane.tables import checked_plane, plane_tables
 from jaxarray._jobs.sweep.run import Run
-from jaxarray._model.conditions import Conditions
+from jaxarray._jobs.sweep.shifts import sweep_levels
 from jaxarray._model.main_lobe import parse_main_lobe
 from jaxarray._model.scan_band import ScanBand
 from jaxarray.pattern import Cosine
@@ -36,8 +36,11 @@ def subarrays(mask, shift):
 
 
 def planar_levels(mask, spacing, rule, scan_band, elements, precision="float32"):
-    conditions = Conditions(spacing, (rule, rule), scan_band)
-    return conditions.levels(mask[None], [elements], Run(precision))[0]
+    (lattice, primary), (_, complement) = (
+        subarray_conditions(slots, spacing, rule, scan_band, element)
+        for slots, element in zip((mask, ~mask), elements, strict=True)
+    )
+    return sweep_levels(lattice, mask[None], [(primary, complement)], Run(precision))[0]
 
 
 @pytest.mark.slow

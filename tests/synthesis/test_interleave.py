@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxarray
-from jaxarray._jobs.lattice.search import search
+from jaxarray._jobs.lattice import search
 from tests import reference_planar
 from tests.reference import true_psl_db
 from tests.reference_lattice import best_pair_db, hpbw_deg, near_in_db

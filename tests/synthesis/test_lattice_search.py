@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxarray import Engine, InputError
-from jaxarray._jobs.lattice import fourier, swaps
+from jaxarray._jobs.lattice import fourier, search, swaps
 from jaxarray._jobs.lattice.interleaving import pair_problem
 from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
-from jaxarray._jobs.lattice.search import search
 from jaxarray._jobs.lattice.slots import Slots, constrain, listed_slots
 from jaxarray._jobs.lattice.starts import Variants, first_pair, nearest_set
 from jaxarray._jobs.sweep.criteria import CRITERIA

@@ -29,7 +29,7 @@ _NAMES = frozenset((*_ANGLE, *_PHI, *_FREQUENCY, *_QUANTITIES))
 _TRACE = re.compile(r"(?:(db|db10|db20|abs|mag)\()?([a-z]+total)\b", re.IGNORECASE)
 _SETTING = re.compile(r"\b(freq|phi)='([^']*)'", re.IGNORECASE)
 
-Values = Float[np.ndarray, " n"]
+Numbers = Float[np.ndarray, " n"]
 
 
 def gain_table_blocks(path: str | os.PathLike[str]) -> list[FieldBlock]:
@@ -69,8 +69,8 @@ def gain_table_blocks(path: str | os.PathLike[str]) -> list[FieldBlock]:
 
 
 def _trace(
-    table: Table, column: Column, theta: Values, phi: Values, hertz: Values
-) -> tuple[Values, Values, Values, Values]:
+    table: Table, column: Column, theta: Numbers, phi: Numbers, hertz: Numbers
+) -> tuple[Numbers, Numbers, Numbers, Numbers]:
     """One column of gains with its directions and frequencies, which its title may state."""
     for key, text in _SETTING.findall(column.title):
         if key.lower() == "freq":
@@ -93,7 +93,7 @@ def _quantity(column: Column) -> tuple[str, str] | None:
     return _QUANTITIES[column.name], "db" if column.name in ("db", "dbi") else column.unit
 
 
-def _power(table: Table, column: Column) -> Values:
+def _power(table: Table, column: Column) -> Numbers:
     kind, unit = _quantity(column) or ("", "")
     values = table.numbers(column, minus_infinity=True)
     if unit.startswith("db") or (not unit and kind != "field" and values.min() < 0):
@@ -106,7 +106,7 @@ def _power(table: Table, column: Column) -> Values:
     return np.asarray((values / (values.max() or 1)) ** (2 if kind == "field" else 1))
 
 
-def _degrees(table: Table, column: Column) -> Values:
+def _degrees(table: Table, column: Column) -> Numbers:
     if column.unit not in ("", "deg", "rad"):
         raise InputError(f"{table.source}, {column}: give angles in deg or rad.")
     values = table.numbers(column)
@@ -117,7 +117,7 @@ def _degrees(table: Table, column: Column) -> Values:
     return np.asarray(np.where(np.abs(degrees - degrees.round()) < 0.03, degrees.round(), degrees))
 
 
-def _hertz(table: Table, rows: int) -> Values:
+def _hertz(table: Table, rows: int) -> Numbers:
     """Each row's frequency, or 0 where the table has no column for it."""
     for column in table.find(_FREQUENCY):
         values = table.numbers(column)

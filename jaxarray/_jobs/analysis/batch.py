@@ -154,14 +154,15 @@ def read_line(
     grid: Grid,
     scan_band: ScanBand,
     element: Element | None,
-) -> tuple[Readings, Float[Array, ""]]:
+) -> tuple[Readings, Float[Values, ""]]:
     """One line's readings and directivity, from one sampling of its pattern."""
     (positions, weights), (shares, half_width_u) = line, shared
     amplitude = grid_amplitude(positions, weights, grid.first, grid.count, grid.step_u)
 
     field, sizes = None if element is None else element.field, jnp.abs(weights)
     if grid.mirrored:
-        beam_u = centre_u = jnp.zeros((), amplitude.dtype)
+        beam_u: Values = jnp.zeros((), amplitude.dtype)
+        centre_u = beam_u
     else:
         tie = 1e-3 if positions.dtype == jnp.float32 else TIE
         beam_u, centre_u = find_beam(grid, amplitude, field, tie)

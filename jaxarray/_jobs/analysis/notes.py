@@ -56,8 +56,8 @@ def design_warnings(design: Design, own: Conditions, used: Conditions) -> list[s
             options.append(f"{option} {getattr(own.scan_band, key):g}")
     if options:
         notes.append(
-            f"these figures leave out the design's own conditions ({' '.join(options)}). For its "
-            "level, give --own-conditions."
+            "these figures leave out the design's own conditions. For its level, add "
+            f"--own-conditions, or give {' '.join(options)}."
         )
     if hasattr(design, "isolation_db"):
         notes.append("these figures are for the array as it is fed, without its mutual coupling.")

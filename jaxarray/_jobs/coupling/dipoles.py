@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Complex, Float
 
+from jaxarray._backend import Values, namespace
 from jaxarray._core import InputError
 from jaxarray._io.touchstone import Ports
-from jaxarray._model import Values
 
 _FREE_SPACE_OHM = 376.730313
 _K = 2 * math.pi
@@ -32,7 +32,7 @@ class Dipole:
 
     def field(self, u: Values, v: Values | float = 0.0) -> Values:
         """The field's magnitude at direction cosines (u, v)."""
-        xp: Any = u.__array_namespace__()
+        xp: Any = namespace(u)
         along = xp.clip(v + xp.zeros_like(u), -1 + 1e-6, 1 - 1e-6)
         value: Values = xp.cos(math.pi / 2 * along) / xp.sqrt((1 - along) * (1 + along))
         return value

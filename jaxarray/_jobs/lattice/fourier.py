@@ -114,7 +114,7 @@ class FourierStarts:
         )
         self._problem, self._edge_bins, self._engine = problem, edge_bins, engine
         self._rms = np.sqrt(
-            (1 + slots.symmetric) * slots.filled * slots.empty / slots.movable.sum()
+            (1 + slots.symmetric) * slots.filled * slots.empty / max(1, slots.movable.sum())
         )
         self._drawn = 0
         self._best = np.inf, np.full(2, 0.5)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxarray._backend import Values
 from jaxarray._core import checks, power_db
 from jaxarray._engine import CPU_BLOCK_BYTES, Engine, map_items
 from jaxarray._jobs.budget import Budget
@@ -154,8 +155,8 @@ def search(
 
 def sampled_level_db(
     problem: Problem,
-    power: Float[np.ndarray, "*designs subarrays"],
-    excess: Float[np.ndarray, "*designs"],
+    power: Float[Values, "*designs subarrays"],
+    excess: Float[Values, "*designs"],
 ) -> Float[np.ndarray, "*designs"]:
     """The level on the probes. Designs that break a limit rank last, by how far they break it."""
     level_db = problem.combine(power_db(np.maximum(np.moveaxis(power, -1, 0), 1e-30)))
@@ -163,7 +164,7 @@ def sampled_level_db(
 
 
 def replay(
-    slots: Slots, mask: Bool[np.ndarray, " slots"], swaps: np.ndarray
+    slots: Slots, mask: Bool[np.ndarray, " slots"], swaps: Values
 ) -> Bool[np.ndarray, " slots"]:
     """The flattened mask after these swaps."""
     flipped = np.bincount(swaps.ravel(), minlength=mask.size) % 2 == 1

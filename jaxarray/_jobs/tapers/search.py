@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from jaxarray._backend import Values
 from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine, map_items
 from jaxarray._jobs.tapers.products import count_products, list_products
@@ -123,14 +124,13 @@ def level_db(
     spacing: float,
     scan_band: ScanBand,
     element: Element | None,
-) -> Float[Array, ""]:
+) -> Float[Values, ""]:
     """The first-null PSL of one product."""
     scan_deg, bandwidth = scan_band.scan_deg, scan_band.bandwidth
     peak = lattice_psl(
         weights, spacing=spacing, scan_deg=scan_deg, bandwidth=bandwidth, element=element
     )
-    level: Array = peak.psl_db
-    return level
+    return peak.psl_db
 
 
 def on_front(

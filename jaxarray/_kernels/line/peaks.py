@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._backend import Values, namespace, on_host
+from jaxarray._backend import Scalar, Values, namespace, on_host
 from jaxarray._core import InputError
 from jaxarray._model import Element, ScanBand
 
@@ -132,7 +132,7 @@ class LineRegion(NamedTuple):
     """
 
     grid: Grid
-    half_width_u: Values | None
+    half_width_u: Scalar | None
     beam_u: Values
     scan_band: ScanBand
     element: Element | None
@@ -176,7 +176,7 @@ def true_peak(
     amplitude: Float[Values, " samples"],
     moments: Callable[..., tuple[Moments, Moments]],
     *,
-    half_width_u: Values | None,
+    half_width_u: Scalar | None,
     beam_u: Values,
     scan_band: ScanBand,
     element: Element | None,

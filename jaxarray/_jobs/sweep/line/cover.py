@@ -109,7 +109,7 @@ class Cover(NamedTuple):
         angle = np.rint(turn * (TURN / 2)).astype(np.int32)
         first, taps = listed_taps(turn, self.cells)
         return LineTables(
-            np.int32(lines.n),
+            np.array(lines.n, np.int32),
             padded_rows(repeated(lines.masks, self.cells)),
             padded_rows(lines.fills).astype(dtype),
             Windows(angle, *(part.astype(dtype) for part in (sine, full, gains))),

@@ -86,7 +86,7 @@ def _beam_peaks(
             widest_u = max(NEAR_BINS * lines.bin_u, 1 / (lines.spacing * beams[side].min()))
             cover = cover_main_lobe(lines, min(edges_u[side], widest_u), of_beam=True)
             beams[side] = _main_lobe(cover, run, f"beam {side + 1}")[0][:, side]
-    return np.stack(np.broadcast_arrays(*beams), axis=1)
+    return np.stack(np.broadcast_arrays(*beams), axis=1, dtype=float)
 
 
 def _main_lobe(cover: Cover, run: Run, label: str) -> tuple[ByShift, ByShift]:

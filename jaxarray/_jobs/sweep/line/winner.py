@@ -87,7 +87,7 @@ def sample_on_device(
             line = lines[side] = _SampledLine(lattice.layout(masks[side]), element)
             line.near, line.known = (grid._replace(count=near.shape[1]), near[place]), {}
             for rule, series in zip((MainLobe(), pair[side].main_lobe), found, strict=False):
-                region = LineRegion(grid, rule.half_width_u, np.float64(0), scan_band, element)
+                region = LineRegion(grid, rule.half_width_u, np.zeros(()), scan_band, element)
                 own = jax.tree.map(operator.itemgetter(place), series)
                 line.known[rule] = as_lobe(refined_peak(region, *own))
     return lines

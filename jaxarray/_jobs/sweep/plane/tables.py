@@ -132,7 +132,7 @@ def plane_tables(plane: PlanarSubarray, run: int, precision: str) -> PlaneTables
         return np.stack([values.real, values.imag]).astype(dtype)
 
     places = np.append([y[0], y[-1] + spacing[1]], np.arange(run + 1) * spacing[1])
-    start, past_end, *turns = np.moveaxis(phasors(ordered(v)[:, None], places), -1, 0)
+    start, past_end, *turns = np.moveaxis(np.asarray(phasors(ordered(v)[:, None], places)), -1, 0)
     return PlaneTables(
         x=x.astype(dtype),
         y=y.astype(dtype),
@@ -142,7 +142,7 @@ def plane_tables(plane: PlanarSubarray, run: int, precision: str) -> PlaneTables
         wrap=parts(start - past_end),
         filled_u=ordered(filled_u[2:-2])[:, None, :, None].astype(dtype),
         filled_v=ordered(filled_v[2:-2])[:, None].astype(dtype),
-        weight=by_cell(gain**2).astype(dtype, order="C"),
+        weight=np.ascontiguousarray(by_cell(gain**2), dtype),
         rise=by_cell(rise).max(axis=(0, 1)).ravel().astype(dtype),
         rise_rate=by_cell(rise_rate).max(axis=(0, 1)).ravel().astype(dtype),
         u=ordered(u).mean(axis=0).astype(dtype),
