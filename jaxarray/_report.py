@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import fixed, power_db
@@ -33,7 +33,6 @@ LABELS = {
     "least_spacing": "least spacing (wavelengths)",
     "levels": "amplitude levels",
 }
-_LINE = 70
 
 
 def figure_text(name: str, value: ArrayLike) -> str:
@@ -110,19 +109,6 @@ def subarray_rows(*arrays: Subarray) -> list[tuple[str, ...]]:
         (LABELS["elements"], *(figure_text("elements", len(array.members)) for array in arrays)),
         *figure_rows(("psl_db", "psl_u", "main_lobe_u", "first_null_psl_db"), *arrays),
     ]
-
-
-def slots_text(mask: Bool[np.ndarray, "*lattice"], key: str) -> str:
-    """A mask drawn in characters, under its key. A large one is cut short."""
-    marks = np.where(mask, key[0], ".")
-    if mask.ndim == 2:
-        rows = ["".join(row[:_LINE]) for row in marks.T[::-1][:_LINE]]
-        cut, heading = max(mask.shape) > _LINE, f"Slots, x to the right and y up ({key}):"
-    else:
-        starts = range(0, min(mask.size, 12 * _LINE), _LINE)
-        rows = [f"{start:5} {''.join(marks[start : start + _LINE])}" for start in starts]
-        cut, heading = mask.size > 12 * _LINE, f"Slots ({key}):"
-    return "\n".join([heading, *rows, *["... and more; --json and --out hold them all."] * cut])
 
 
 def positions_text(title: str, positions: Float[np.ndarray, " n"], wavelength: float) -> str:

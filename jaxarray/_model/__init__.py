@@ -8,6 +8,7 @@ from jaxarray._model.lattice import (
     Lattice,
     Mask,
     Spacing,
+    centred_places,
     fft_size,
     find_lattice,
     spectrum_peak,

@@ -17,6 +17,7 @@ Spacing = float | tuple[float, float]
 Mask = Bool[np.ndarray, "*lattice"]
 
 SUBARRAYS = ("primary", "complement")
+_DRAWN_SLOTS = 70
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,6 +76,39 @@ class Lattice:
         elif rule.rule == "box" or (pair and region is None and len(self.shape) == 2):
             region = self.box()
         return dataclasses.replace(rule, held=region)
+
+    def edge_rule(self, held: MainLobe) -> MainLobe:
+        """On a line, a held edge as a half-width in u. A plane's keeps its own rule."""
+        return MainLobe("u", held.half_width_u) if len(self.shape) == 1 else held
+
+    def outside_circle(self) -> Mask:
+        """The slots of a plane that lie outside its inscribed circle."""
+        if len(self.shape) == 1:
+            raise InputError(
+                "a line has no outline. Give a plane such as 16x16, or drop the outline."
+            )
+        distance = np.linalg.norm(centred_places(self.shape) * self.steps, axis=-1)
+        return np.asarray(distance > np.multiply(self.shape, self.steps).min() / 2)
+
+    def drawn(self, mask: Mask, key: str) -> str:
+        """A mask drawn in characters, under its key. A large one is cut short."""
+        marks = np.where(mask, key[0], ".")
+        if mask.ndim == 2:
+            rows = ["".join(row[:_DRAWN_SLOTS]) for row in marks.T[::-1][:_DRAWN_SLOTS]]
+            cut, heading = (
+                max(mask.shape) > _DRAWN_SLOTS,
+                f"Slots, x to the right and y up ({key}):",
+            )
+        else:
+            starts = range(0, min(mask.size, 12 * _DRAWN_SLOTS), _DRAWN_SLOTS)
+            rows = [f"{start:5} {''.join(marks[start : start + _DRAWN_SLOTS])}" for start in starts]
+            cut, heading = mask.size > 12 * _DRAWN_SLOTS, f"Slots ({key}):"
+        return "\n".join([heading, *rows, *["... and more; --json and --out hold them all."] * cut])
+
+
+def centred_places(shape: tuple[int, ...]) -> Float[np.ndarray, "*lattice axes"]:
+    """Each slot's place, in slots from the lattice's middle."""
+    return np.asarray(np.moveaxis(np.indices(shape), 0, -1) - (np.array(shape) - 1) / 2)
 
 
 def spectrum_peak(mask: Mask) -> float:

@@ -232,7 +232,7 @@ def test_the_free_kernel_with_traced_beam_and_radius():
         outline, element = reference.disc(radius), reference.cosine(0.25)
         true = reference.true_lobe(positions, weights, outline, beam, element)
         assert found.psl_db == pytest.approx(true.psl_db, abs=0.002)
-        assert found.peak.psl_u == pytest.approx(true.uv, abs=0.005)
+        assert found.psl_uv == pytest.approx(true.uv, abs=0.005)
     too_large = kernel(
         9 * given[0], given[1], main_lobe_u=np.float32(0.1), beam_uv=np.float32(beam)
     )

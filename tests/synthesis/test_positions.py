@@ -137,7 +137,9 @@ def test_the_cost_is_the_true_peak_and_ranks_infeasible_points_last(check_cuda):
     np.testing.assert_array_equal(np.argsort(costs[flagged]), np.argsort(shortfall[flagged]))
     for index in np.flatnonzero(~flagged):
         true_db = max(
-            reference.true_psl_db(x[index] / band.wavelength, main_lobe_u=band.edge_u)
+            reference.true_psl_db(
+                x[index] / band.wavelength, None, band.conditions.main_lobe.half_width_u
+            )
             for x, band in zip((low, high), line.bands, strict=True)
         )
         assert costs[index] == pytest.approx(true_db, abs=0.01)

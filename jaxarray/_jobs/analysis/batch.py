@@ -5,7 +5,7 @@ The kernel reads the figures of `measure` off one sampling of each pattern, with
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -15,7 +15,8 @@ from jaxtyping import Bool, Float, Inexact
 
 from jaxarray._backend import Values
 from jaxarray._core import power_db
-from jaxarray._engine import Engine, map_items
+from jaxarray._engine import Engine, map_items, progress
+from jaxarray._jobs.analysis.sources import check_layout
 from jaxarray._kernels.field import array_factor, cos_sin, grid_amplitude
 from jaxarray._kernels.line import (
     LEAST_OVERSAMPLE,
@@ -83,6 +84,32 @@ class Readings(NamedTuple):
     taper_efficiency: Values
     shoulder: Values
     coherence: Values
+
+
+def measure_batch(
+    positions: Float[np.ndarray, "rows n *xy"],
+    weights: Inexact[np.ndarray, "rows n"],
+    conditions: Conditions,
+    engine: Engine,
+) -> tuple[BatchFigures, Float[np.ndarray, " rows"]]:
+    """A `Batch`'s figures and least spacings. Planes have no kernel, and are measured in turn."""
+    if positions.ndim == 2:
+        gaps = np.diff(np.sort(np.where(weights != 0, positions, np.nan)))
+        spacing = np.fmin.reduce(gaps, axis=1, initial=np.nan)
+        for row in zip(positions[spacing == 0], weights[spacing == 0], strict=True):
+            check_layout(Layout(*row))
+        return batch_figures(positions, weights, conditions, engine), spacing
+    spacing = np.empty(len(positions))
+
+    def planes() -> Iterator[Figures]:
+        with progress("planes", len(positions), shown=engine.progress) as update:
+            for number, layout in enumerate(map(Layout, positions, weights)):
+                check_layout(layout)
+                yield (figures := measure(layout, conditions))
+                spacing[number] = figures.geometry.least_spacing()
+                update(number + 1)
+
+    return BatchFigures.of(planes()), spacing
 
 
 def batch_figures(

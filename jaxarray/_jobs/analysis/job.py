@@ -1,32 +1,23 @@
 """The job `analyze`."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxarray._core import InputError, checks, units
-from jaxarray._engine import Engine, checked_engine, progress
+from jaxarray._core import InputError, units
+from jaxarray._engine import Engine, checked_engine
 from jaxarray._io.layouts import LayoutFile
 from jaxarray._jobs.analysis import notes
-from jaxarray._jobs.analysis.batch import BatchFigures, batch_figures
+from jaxarray._jobs.analysis.batch import BatchFigures, measure_batch
 from jaxarray._jobs.analysis.result import Analysis
-from jaxarray._jobs.analysis.sources import Batch, Source, resolve
+from jaxarray._jobs.analysis.sources import Batch, Source, check_aperture, check_layout, resolve
 from jaxarray._jobs.designs import conditions_for
-from jaxarray._measure import (
-    Figures,
-    designed_beam,
-    find_flags,
-    measure,
-    pattern_warnings,
-    radiating,
-)
+from jaxarray._measure import designed_beam, find_flags, measure, pattern_warnings
 from jaxarray._model import ALL_RULES, LAYOUT_RULES, Conditions, Design, Element, Lattice, Layout
 
-MAX_APERTURE = 1e6
-MAX_ELEMENTS = 2_000_000
 _COINCIDENT = 1e-6
 
 
@@ -120,7 +111,7 @@ def _one(
     given: LayoutFile, conditions: Conditions, lattice: Lattice | None, *, as_designed: bool
 ) -> dict[str, Any]:
     layout, warnings = given.layout, list(given.warnings)
-    _check(radiating(layout))
+    check_layout(layout)
     beam_u = designed_beam(layout, conditions.element) if as_designed else None
     figures = measure(layout, conditions, beam_u, lattice)
     if not as_designed and (line := figures.geometry.on_one_line()) is not None:
@@ -146,53 +137,15 @@ def _one(
 
 def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any]:
     positions, weights, _ = batch
-    _check_aperture(2 * float(positions.max()))
-    if planar := positions.ndim == 3:
-        spacing = np.empty(len(positions))
-
-        def planes(update: Callable[[int], None]) -> Iterator[Figures]:
-            for number, row in enumerate(zip(positions, weights, strict=True)):
-                _check(radiating(Layout(*row)))
-                yield (one := measure(Layout(*row), conditions))
-                spacing[number] = one.geometry.least_spacing()
-                update(number + 1)
-
-        with progress("planes", len(positions), shown=engine.progress) as update:
-            figures = BatchFigures.of(planes(update))
-    else:
-        gaps = np.diff(np.sort(np.where(weights != 0, positions, np.nan)))
-        spacing = np.fmin.reduce(gaps, axis=1, initial=np.nan)
-        for row in zip(positions[spacing == 0], weights[spacing == 0], strict=True):
-            _check(radiating(Layout(*row)))
-        figures = batch_figures(positions, weights, conditions, engine)
+    check_aperture(2 * float(positions.max()))
+    figures, spacing = measure_batch(positions, weights, conditions, engine)
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     return {
         **figures._asdict(),
         "least_spacing": spacing,
         "elements": np.count_nonzero(weights, axis=1),
         "flags": flags,
-        "planar": planar,
+        "planar": batch.planar,
         "layout": None,
         "warnings": tuple(notes.batch_warnings(flags)),
     }
-
-
-def _check(driven: Layout) -> None:
-    checks.integer("the count of elements", driven.weights.size, most=MAX_ELEMENTS)
-    _check_aperture(2 * float(driven.positions.max()))
-    _, place = np.unique(driven.positions, axis=0, return_inverse=True)
-    total = np.zeros(driven.weights.size, np.complex128)
-    np.add.at(total, place.ravel(), driven.weights)
-    if np.abs(total).max() < 1e-12:
-        raise InputError(
-            "the elements coincide and their weights cancel, so the total weight is zero "
-            "everywhere and there is no pattern. Check the positions."
-        )
-
-
-def _check_aperture(wavelengths: float) -> None:
-    if not wavelengths <= MAX_APERTURE:
-        raise InputError(
-            f"the aperture is {wavelengths:.3g} wavelengths, past the limit of {MAX_APERTURE:,.0f}."
-            " Check the length unit and the frequency."
-        )

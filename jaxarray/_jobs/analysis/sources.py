@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError, Result, checks, units
 from jaxarray._io.layouts import LayoutFile, flatten, length_unit, read_layout_file, wavelengths_per
+from jaxarray._measure import radiating
 from jaxarray._model import Design, Layout, named_layouts, only
 
 Source = str | os.PathLike[str] | Layout | Design | Sequence[Layout] | ArrayLike
 
+MAX_APERTURE = 1e6
+MAX_ELEMENTS = 2_000_000
 MAX_BATCH_ELEMENTS = 2**26
 
 
@@ -23,6 +26,11 @@ class Batch(NamedTuple):
     positions: Float[np.ndarray, "rows n *xy"]
     weights: Inexact[np.ndarray, "rows n"]
     length_unit: str
+
+    @property
+    def planar(self) -> bool:
+        """Whether the positions are pairs."""
+        return self.positions.ndim == 3
 
 
 def resolve(
@@ -68,6 +76,30 @@ def resolve(
     elif positions.ndim > 1:
         return _batch(positions, np.ones((1, positions.shape[1])) if given is None else given, name)
     return LayoutFile(Layout(positions, given, wavelength_m), name)
+
+
+def check_layout(layout: Layout) -> None:
+    """Refuse one that is too large, or that has no pattern."""
+    driven = radiating(layout)
+    checks.integer("the count of elements", driven.weights.size, most=MAX_ELEMENTS)
+    check_aperture(2 * float(driven.positions.max()))
+    _, place = np.unique(driven.positions, axis=0, return_inverse=True)
+    total = np.zeros(driven.weights.size, np.complex128)
+    np.add.at(total, place.ravel(), driven.weights)
+    if np.abs(total).max() < 1e-12:
+        raise InputError(
+            "the elements coincide and their weights cancel, so the total weight is zero "
+            "everywhere and there is no pattern. Check the positions."
+        )
+
+
+def check_aperture(wavelengths: float) -> None:
+    """Refuse one past the limit."""
+    if not wavelengths <= MAX_APERTURE:
+        raise InputError(
+            f"the aperture is {wavelengths:.3g} wavelengths, past the limit of {MAX_APERTURE:,.0f}."
+            " Check the length unit and the frequency."
+        )
 
 
 def _refuse(kind: str, **options: object) -> None:

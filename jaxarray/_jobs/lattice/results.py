@@ -10,14 +10,7 @@ from jaxarray._core import fixed, table
 from jaxarray._jobs.sweep import CRITERIA
 from jaxarray._measure import Subarray
 from jaxarray._model import SUBARRAYS, Design, Layout
-from jaxarray._report import (
-    conditions_text,
-    counted,
-    figure_rows,
-    psl_text,
-    slots_text,
-    subarray_rows,
-)
+from jaxarray._report import conditions_text, counted, figure_rows, psl_text, subarray_rows
 from jaxarray._sets import size_text
 
 _BEAM = ("hpbw_deg", "directivity")
@@ -82,8 +75,7 @@ class Interleaving(Design):
 
     def main_lobes(self) -> dict[str, str]:
         """For each subarray, the held edge as a rule. A plane gives the job's own rule."""
-        edges_u = {name: array.main_lobe_u for name, array in self._subarrays.items()}
-        return super().main_lobes() | {n: f"u={u!r}" for n, u in edges_u.items() if not np.ndim(u)}
+        return {n: str(self._slots.edge_rule(c.main_lobe)) for n, c in self._conditions.items()}
 
     @property
     def _subarrays(self) -> dict[str, SearchedArray]:
@@ -127,7 +119,7 @@ class Interleaving(Design):
                 "",
                 table(rows),
                 "",
-                slots_text(self.mask, "P primary, . complement"),
+                self._slots.drawn(self.mask, "P primary, . complement"),
             ]
         )
 
@@ -197,7 +189,7 @@ class Thinning(Design):
                 "",
                 table([("", "thinned", "filled"), *rows]),
                 "",
-                slots_text(self.mask, "# filled, . empty"),
+                self._slots.drawn(self.mask, "# filled, . empty"),
             ]
         )
 

@@ -159,7 +159,7 @@ def sampled_level_db(
     excess: Float[Values, "*designs"],
 ) -> Float[np.ndarray, "*designs"]:
     """The level on the probes. Designs that break a limit rank last, by how far they break it."""
-    level_db = problem.combine(power_db(np.maximum(np.moveaxis(power, -1, 0), 1e-30)))
+    level_db = problem.combine(power_db(np.maximum(np.moveaxis(np.asarray(power), -1, 0), 1e-30)))
     return np.where(excess > 0, _BROKEN_DB + excess.astype(float), level_db)
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
 from jaxarray._core import InputError, checks
-from jaxarray._model import Lattice, Mask, Spacing
+from jaxarray._model import Lattice, Mask, Spacing, per_axis
 from jaxarray._sets import SlotSet, parse_set, size_text
 
 SlotList: TypeAlias = str | SlotSet | ArrayLike | None
@@ -79,11 +79,6 @@ def searched_lattice(size: object, spacing: Spacing) -> Lattice:
     return lattice
 
 
-def centred_places(shape: tuple[int, ...]) -> Float[np.ndarray, "*lattice axes"]:
-    """Each slot's place, in slots from the lattice's middle."""
-    return np.asarray(np.moveaxis(np.indices(shape), 0, -1) - (np.array(shape) - 1) / 2)
-
-
 def constrain(
     shape: tuple[int, ...],
     spacing: tuple[float, ...],
@@ -99,7 +94,8 @@ def constrain(
     filled, empty = on.copy(), off.copy()
     _refuse_overlap(filled & empty, "is forced both on and off")
     if outline is not None:
-        outside = _outside_outline(outline, shape, spacing)
+        checks.choice("outline", outline, OUTLINES)
+        outside = Lattice(shape, spacing).outside_circle()
         _refuse_overlap(filled & outside, "is forced on, but lies outside the circle")
         empty = empty | outside
     if symmetric:
@@ -144,8 +140,10 @@ def listed_slots(name: str, slots: SlotList, shape: tuple[int, ...]) -> Mask:
     if isinstance(slots, str):
         return _from_text(name, slots, shape)
     values: Any = slots.mask if isinstance(slots, SlotSet) else [] if slots is None else slots
-    form = "whole numbers" if len(shape) == 1 else "pairs of whole numbers"
-    wrong = InputError(f"the slots forced {name} must be {form}, or a mask of True and False.")
+    wrong = InputError(
+        f"the slots forced {name} must be whole numbers, in pairs on a plane, or a mask of True "
+        "and False."
+    )
     try:
         array = np.asarray(sorted(values) if isinstance(values, set | frozenset) else values)
     except (TypeError, ValueError):
@@ -161,9 +159,8 @@ def listed_slots(name: str, slots: SlotList, shape: tuple[int, ...]) -> Mask:
                 f"lattice {size_text(shape)}. Give a mask of the lattice's size."
             )
         return array.astype(bool)
-    if array.dtype.kind not in "iu" or array.ndim > len(shape):
-        raise wrong
-    if len(shape) == 2 and array.shape[-1:] != (2,):
+    one_slot = np.shape(per_axis(shape))
+    if array.dtype.kind not in "iu" or one_slot not in (array.shape, array.shape[1:]):
         raise wrong
     rows = array.reshape(-1, len(shape))
     _check_range(name, rows, shape)
@@ -177,10 +174,9 @@ def _from_text(name: str, text: str, shape: tuple[int, ...]) -> Mask:
         ranges = [_RANGE.fullmatch(part) for part in item.split(":")]
         ends = np.array([(int(m[1]), int(m[2] or m[1])) for m in ranges if m])
         if not all(ranges) or len(ranges) != len(shape) or (ends[:, 0] > ends[:, 1]).any():
-            example = "0,10-14" if len(shape) == 1 else "3:4 for one or 7-9:7-9 for a block"
             raise InputError(
                 f"{item!r} does not name slots of {size_text(shape)} to force {name}. "
-                f"Write them as in {example}."
+                "Write them as in 0,10-14 on a line, and 3:4 or 7-9:7-9 on a plane."
             )
         _check_range(name, ends.T, shape)
         mask[tuple(slice(first, last + 1) for first, last in ends)] = True
@@ -194,14 +190,6 @@ def _check_range(name: str, rows: np.ndarray, shape: tuple[int, ...]) -> None:
             f"slot {_slot_text(outside[0])}, forced {name}, is out of range. Slots are counted "
             f"from 0, so the last is {_slot_text(np.array(shape) - 1)}."
         )
-
-
-def _outside_outline(outline: str, shape: tuple[int, ...], spacing: tuple[float, ...]) -> Mask:
-    checks.choice("outline", outline, OUTLINES)
-    if len(shape) == 1:
-        raise InputError("a line has no outline. Give a plane such as 16x16, or drop the outline.")
-    distance = np.linalg.norm(centred_places(shape) * spacing, axis=-1)
-    return np.asarray(distance > np.multiply(shape, spacing).min() / 2)
 
 
 def _refuse_overlap(overlap: Mask, fault: str) -> None:

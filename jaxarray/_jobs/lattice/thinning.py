@@ -11,18 +11,11 @@ from jaxarray._jobs.lattice.fourier import FourierStarts
 from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
 from jaxarray._jobs.lattice.results import SearchedArray, Thinning
 from jaxarray._jobs.lattice.search import SAME, MeasuredMask, Problem, checked_trials, search
-from jaxarray._jobs.lattice.slots import (
-    SlotList,
-    Slots,
-    centred_places,
-    constrain,
-    listed_slots,
-    searched_lattice,
-)
+from jaxarray._jobs.lattice.slots import SlotList, Slots, constrain, listed_slots, searched_lattice
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
 from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings
-from jaxarray._model import LAYOUT_RULES, Conditions, Element, Mask, Spacing
+from jaxarray._model import LAYOUT_RULES, Conditions, Element, Mask, Spacing, centred_places
 from jaxarray._sets import filled_slots
 
 DEFAULT_SECONDS = 10.0

@@ -28,7 +28,7 @@ from jaxarray._model import (
     ScanBand,
     Spacing,
 )
-from jaxarray._report import slots_text, subarray_rows
+from jaxarray._report import subarray_rows
 from jaxarray._sets import SetSpec, resolve_set
 
 _LADDER = (0.05, 0.2, 1, 4, 16, 64, 256, 1024, 4096, MAX_EXPONENT)
@@ -90,7 +90,7 @@ class Balance(Design):
                 "",
                 table(rows),
                 "",
-                slots_text(self.sweep.mask, "P primary, . complement"),
+                self._slots.drawn(self.sweep.mask, "P primary, . complement"),
             ]
         )
 

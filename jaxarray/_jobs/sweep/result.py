@@ -10,7 +10,7 @@ from jaxarray._core import Record, fixed, table
 from jaxarray._jobs.bounds import Bounds, floorless
 from jaxarray._measure import Subarray
 from jaxarray._model import SUBARRAYS, Design, Layout, Mask
-from jaxarray._report import conditions_text, slots_text, subarray_rows
+from jaxarray._report import conditions_text, subarray_rows
 from jaxarray._sets import SlotSet
 
 
@@ -134,7 +134,7 @@ class Sweep(Design):
                 "",
                 table(rows + self._bound_rows()),
                 "",
-                slots_text(self.mask, "P primary, . complement"),
+                self._slots.drawn(self.mask, "P primary, . complement"),
             ]
         )
 

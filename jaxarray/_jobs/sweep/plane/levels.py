@@ -26,7 +26,7 @@ def plane_levels(
 ) -> Float[np.ndarray, "planes p q"]:
     """The PSL in dB of each of some subarrays on one lattice, at each shift s, `np.roll(mask, s)`.
 
-    They share a coverage and a kind of element. Those that also share a grid are one batch.
+    They share a scan, a band and a kind of element. Those on one grid are one batch.
     """
     levels = np.empty((len(planes), *planes[0].mask.shape))
     grids = [plane.cells for plane in planes]

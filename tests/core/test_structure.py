@@ -1,0 +1,41 @@
+"""What keeps one idea in one place."""
+
+import collections
+import re
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[2] / "jaxarray"
+SOURCES = {
+    path.relative_to(PACKAGE).as_posix(): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")
+}
+ASKS_GEOMETRY = re.compile(
+    r"(if|and|not|\() ?\w+\.planar\b|(mask|positions)\.ndim == \d|len\([\w.]*shape\) [=!]= [12]"
+    r"|isinstance\([\w.]*spacing, tuple\)|axes == [12]"
+)
+SEAMS = {"_measure/figures.py", "_model/lattice.py", "_plot/views.py", "_jobs/sweep/shifts.py"}
+EXCEPTIONS = {
+    "_model/layout.py": "defines `planar`",
+    "_sets/catalogue.py": "lines and planes have different constructions",
+    "_sets/slot_set.py": "members are numbers or pairs, and it cannot import the model",
+    "_jobs/bounds/job.py": "fitted bounds are published for lines alone",
+    "_jobs/coupling/job.py": "a dipole is isotropic in a line's cut",
+    "_jobs/analysis/sources.py": "tells a plane from a batch of lines",
+    "_jobs/analysis/result.py": "prints its field `planar`",
+}
+KERNELS = (
+    "_kernels/",
+    "_jobs/analysis/batch.py",
+    "_jobs/lattice/probes.py",
+    "_jobs/lattice/swaps.py",
+    "_jobs/tolerance/trials.py",
+)
+
+
+def test_few_files_choose_between_a_line_and_a_plane():
+    asking = {name for name, text in SOURCES.items() if ASKS_GEOMETRY.search(text)}
+    assert {name for name in asking if not name.startswith(KERNELS)} == SEAMS | set(EXCEPTIONS)
+
+
+def test_no_two_classes_share_a_name():
+    names = (name for text in SOURCES.values() for name in re.findall(r"(?m)^class (\w+)", text))
+    assert [name for name, count in collections.Counter(names).items() if count > 1] == []
