@@ -11,8 +11,8 @@ from tests import shapes
 
 shapes.install()
 
-from jaxarray._cli import main
-from jaxarray._engine.forms import forced
+from jaxarray._cli import main  # noqa: E402
+from jaxarray._engine.forms import forced  # noqa: E402
 
 settings.register_profile(
     "seeded",

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -77,6 +77,7 @@ def conditions_for(
         own.element if element is None else element,
         LAYOUT_RULES if lattice is None else ALL_RULES,
     )
+    asked = own.replace(main_lobe=asked.main_lobe, scan_band=asked.scan_band, element=asked.element)
     if main_lobe is None or str(asked.main_lobe) == str(rule):
         return asked.replace(main_lobe=rule)
     if lattice is None:
@@ -84,6 +85,12 @@ def conditions_for(
     beam_over_peak = len(layout.weights) / max(spectrum_peak(lattice.mask(layout)), 1e-9)
     held = lattice.resolve(asked.main_lobe, beam_over_peak, pair=name in SUBARRAYS)
     return asked.replace(main_lobe=held)
+
+
+def inputs_by_array(arrays: Mapping[str, Conditions]) -> dict[str, dict[str, Any]]:
+    """Their `inputs`, with each key holding a value for each array."""
+    keys = next(iter(arrays.values())).inputs
+    return {key: {name: one.inputs.get(key) for name, one in arrays.items()} for key in keys}
 
 
 def steered(

@@ -141,12 +141,9 @@ class Figures:
 
     @property
     def directivity(self) -> float:
-        geometry, element = self.geometry, self.conditions.element
-        if element is not None:
-            gain = float(element.field(*self._top))
-            return (self._beam_field * gain) ** 2 / geometry.mean_power()
-        pairs = sum_of_pairs(geometry.positions, geometry.layout.weights)
-        return self._beam_field**2 / (pairs or geometry.mean_power())
+        geometry, isotropic = self.geometry, self.conditions.element is None
+        pairs = sum_of_pairs(geometry.positions, geometry.layout.weights) if isotropic else None
+        return self._beam_power / (pairs or geometry.mean_power())
 
     @property
     def taper_efficiency(self) -> float:
@@ -170,9 +167,8 @@ class Figures:
             first, last = np.clip(minima_u / grid.step_u - grid.first + (-3, 4), 0, grid.count)
             power = power[int(first) : int(last)]
             grid = grid._replace(first=grid.first + int(first), count=power.size)
-            u = directions(grid, power)
-            level = power if field is None else power * field(u) ** 2
-            shares.append(shoulder(grid, level, beam_u, minima_u, np.interp(beam_u, u, level)))
+            level = power if field is None else power * field(directions(grid, power)) ** 2
+            shares.append(shoulder(grid, level, beam_u, minima_u, np.asarray(self._beam_power)))
         return float(power_db(max(shares)))
 
     @property
@@ -198,6 +194,13 @@ class Figures:
     @cached_property
     def _beam_field(self) -> float:
         return self.geometry.field_at(self._top)
+
+    @property
+    def _beam_power(self) -> float:
+        element = self.conditions.element
+        return (
+            self._beam_field * (1.0 if element is None else float(element.field(*self._top)))
+        ) ** 2
 
     @cached_property
     def _cuts(self) -> list[Cut]:

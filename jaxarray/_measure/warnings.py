@@ -39,12 +39,12 @@ def pattern_warnings(arrays: Mapping[str, Figures]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(note for one in arrays.items() for note in _warnings(*one)))
 
 
-def grating_warning(spacing: float, slots: int, scan_band: ScanBand) -> tuple[str, ...]:
+def grating_warning(spacing: float, slots: int, reach_u: float) -> tuple[str, ...]:
     """Warn when a lattice's grating lobe, or its flank, comes into view along one axis."""
-    largest = scan_band.grating_free_spacing(main_lobe_bins=1.0, slots=slots)
+    largest = (1 - 1 / slots) / reach_u
     if slots < 2 or spacing <= largest * (1 + 1e-9):
         return ()
-    part = "a grating lobe" if spacing * scan_band.reach_u >= 1 - 1e-9 else "a grating lobe's flank"
+    part = "a grating lobe" if spacing * reach_u >= 1 - 1e-9 else "a grating lobe's flank"
     return (
         f"{part} is in view (it peaks {1 / spacing:.4g} in u from the beam) and counts as a side "
         f"lobe. The largest spacing free of it is {int(largest * 1e4) / 1e4:g} wavelengths.",
@@ -99,8 +99,12 @@ def _lattice_warnings(figures: Figures) -> Iterator[str]:
     """Grating lobes along each axis on which the elements lie on a lattice."""
     scan_band, lattice = figures.conditions.scan_band, figures.lattice
     for axis, places in enumerate(figures.geometry.positions.T):
-        beam_deg = round(math.degrees(math.asin(min(abs(figures.centre[axis]), 1))), 6)
-        seen = ScanBand(scan_band.scan_deg or beam_deg, scan_band.bandwidth)
+        # One steered beam sees as far as the rim behind it, along the line through it.
+        beam = np.abs(figures.centre).clip(max=1).round(8)
+        behind_u = beam[axis] + math.sqrt(1 - np.delete(beam, axis).sum() ** 2)
+        seen = (
+            scan_band.reach_u if scan_band.scan_deg else scan_band.top_ratio * max(behind_u, 1e-9)
+        )
         if lattice is not None:
             yield from grating_warning(lattice.steps[axis], lattice.shape[axis], seen)
         elif found := find_lattice(places, 64 * places.size):

@@ -14,7 +14,7 @@ from jaxarray._model.lattice import (
     spectrum_peak,
 )
 from jaxarray._model.layout import Layout, driven_elements, only, per_axis
-from jaxarray._model.main_lobe import ALL_RULES, LAYOUT_RULES, MainLobe, parse_main_lobe
+from jaxarray._model.main_lobe import ALL_RULES, LAYOUT_RULES, MainLobe
 from jaxarray._model.region import Region
 from jaxarray._model.scan_band import ScanBand
 from jaxarray._model.tabulated import Tabulated

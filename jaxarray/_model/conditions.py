@@ -43,9 +43,10 @@ class Conditions:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """The arguments of `checked`, as a result's `inputs` record them."""
-        element = element_input(self.element)
-        return {"main_lobe": str(self.main_lobe), **vars(self.scan_band), "element": element}
+        """The arguments of `checked`, and a held region, as a result's `inputs` record them."""
+        element, held = element_input(self.element), self.main_lobe.held
+        inputs = {"main_lobe": str(self.main_lobe), **vars(self.scan_band), "element": element}
+        return inputs if held is None else inputs | {"main_lobe_region": tuple(held)}
 
     def replace(self, **changes: Any) -> Self:
         """The same, with some fields changed."""

@@ -3,19 +3,22 @@
 import abc
 import dataclasses
 from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from jaxarray._core import InputError, Result
 from jaxarray._model.conditions import Conditions
 from jaxarray._model.elements import Element
 from jaxarray._model.lattice import Lattice
 from jaxarray._model.layout import Layout
+from jaxarray._model.stored import stored_conditions
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Measured(Result):
     """A result whose levels hold under some conditions.
 
-    Its job sets these two fields. They are not saved: `load` rebuilds them.
+    Its job sets these two fields. They are not saved, so a loaded result rebuilds them from its
+    `inputs`, with the `_implied_inputs` that its class has always had.
 
     Attributes:
         _conditions: each array's, by name: "primary" and "complement", "low" and "high", or
@@ -25,6 +28,13 @@ class Measured(Result):
 
     _conditions: dict[str, Conditions] = dataclasses.field(default_factory=dict, kw_only=True)
     _lattice: Lattice | None = dataclasses.field(default=None, kw_only=True)
+    _implied_inputs: ClassVar[dict[str, Any]] = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self._conditions:
+            conditions, lattice = stored_conditions(self)
+            vars(self).update(_conditions=conditions, _lattice=lattice)
 
 
 class Design(Measured):
@@ -36,7 +46,7 @@ class Design(Measured):
 
     def main_lobes(self) -> dict[str, str]:
         """Each array's main-lobe rule, as text that gives the same edge on its own if any does."""
-        return {name: str(one.main_lobe.standalone) for name, one in self._conditions.items()}
+        return {name: one.main_lobe.exact_text for name, one in self._conditions.items()}
 
     def element_patterns(self) -> dict[str, Element | None]:
         """Each array's element pattern; None where it is isotropic."""

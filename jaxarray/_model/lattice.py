@@ -77,9 +77,9 @@ class Lattice:
             region = self.box()
         return dataclasses.replace(rule, held=region)
 
-    def edge_rule(self, held: MainLobe) -> MainLobe:
+    def edge_rule(self, held: MainLobe) -> str:
         """On a line, a held edge as a half-width in u. A plane's keeps its own rule."""
-        return MainLobe("u", held.half_width_u) if len(self.shape) == 1 else held
+        return f"u={held.half_width_u!r}" if len(self.shape) == 1 else str(held)
 
     def outside_circle(self) -> Mask:
         """The slots of a plane that lie outside its inscribed circle."""

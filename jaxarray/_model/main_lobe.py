@@ -59,6 +59,11 @@ class MainLobe:
         return "first-null (box)" if is_box else self.short_text
 
     @property
+    def exact_text(self) -> str:
+        """The `standalone` rule, with every digit of an edge that a lattice gave."""
+        return str(self) if self.standalone is self else f"u={self.half_width_u!r}"
+
+    @property
     def short_text(self) -> str:
         """Six digits of an edge are short to read, and as good."""
         return self.rule if self.value is None else f"{self.rule}={self.value:.6g}"
@@ -73,7 +78,7 @@ class MainLobe:
         )
 
     def __str__(self) -> str:
-        return self.rule if self.value is None else f"{self.rule}={self.value!r}".removesuffix(".0")
+        return self.rule if self.value is None else f"{self.rule}={self.value:.12g}"
 
 
 def parse_main_lobe(text: object, rules: Collection[str] = ALL_RULES) -> MainLobe:

@@ -60,10 +60,6 @@ class ScanBand:
         """The greatest offset that a beam at or scanned from broadside brings into view."""
         return self.top_ratio * (1 + self.scan_u)
 
-    def grating_free_spacing(self, main_lobe_bins: float = 0.0, slots: int = 1) -> float:
-        """The largest spacing that keeps a grating lobe out of view, to its given half-width."""
-        return (1 - main_lobe_bins / slots) / self.reach_u
-
     def check_element(self, element: Element | None) -> None:
         """Refuse an element that has no gain toward one of the beams."""
         if element is not None and element.field(self._beams(element)).min() < 1e-6:

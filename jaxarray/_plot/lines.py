@@ -49,8 +49,11 @@ def mosaic(
     rows = [names if one is None else [one] * len(names) for one in (*above, None, "slots", *below)]
     heights = [1.0] * (len(above) + 1) + [0.12] + [0.5] * len(below)
     figure.set_size_inches(10, 1 + 2.9 * sum(heights))
-    # Fixed margins: a layout engine would draw the figure twice.
+    # A sweep has fixed margins: a layout engine would draw the figure twice.
     margins = {"left": 0.07, "right": 0.98, "top": 1 - 0.3 / len(rows), "hspace": 0.6}
+    if below:
+        figure.set_layout_engine("constrained")
+        margins = {}
     return figure.subplot_mosaic(rows, height_ratios=heights, gridspec_kw=margins)  # type: ignore[arg-type]
 
 

@@ -132,6 +132,7 @@ def test_a_bad_row_is_named():
         analyze(positions, weights)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("element", [None, Cosine(1)], ids=str)
 def test_the_kernel_lowers_for_cuda(check_cuda, element):
     grid = plan_grid(1 / 64, ScanBand(), element, real=False, steered=True)

@@ -51,6 +51,7 @@ def test_padding_changes_no_draw():
     )
 
 
+@pytest.mark.slow
 @either_form
 def test_the_walk_does_not_drift_over_many_shifts_and_groups_of_angles(wide, monkeypatch):
     n = 2053
@@ -61,6 +62,7 @@ def test_the_walk_does_not_drift_over_many_shifts_and_groups_of_angles(wide, mon
     )
 
 
+@pytest.mark.slow
 @either_form
 def test_float64(wide):
     with jax.enable_x64(True):
@@ -70,6 +72,7 @@ def test_float64(wide):
     np.testing.assert_allclose(drawn, spectrum(37, True), atol=1e-6)
 
 
+@pytest.mark.slow
 @either_form
 def test_the_array_model_gives_a_flat_spectrums_true_peaks(wide):
     # With N - 1 a square, the envelope edge is one of the kernel's angles.

@@ -165,6 +165,7 @@ def test_other_errors_are_not_retried(monkeypatch):
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 def test_four_devices_give_the_same_answers():
     program = (
         "import json; from jaxarray._engine import local; from tests.engine.kernels import *\n"

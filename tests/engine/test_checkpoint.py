@@ -171,6 +171,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "job", "outdated"),
     [

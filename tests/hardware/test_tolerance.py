@@ -54,6 +54,7 @@ def test_the_draws_have_the_sizes_asked_for():
     assert stats.binomtest(int((~alive).sum()), alive.size, 0.1).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_each_trial_is_a_true_peak(result):
     array = result.arrays["array"]
     positions, weights = copies(LINE, ERRORS, TRIALS)
@@ -63,6 +64,7 @@ def test_each_trial_is_a_true_peak(result):
     assert array.nominal_psl_db == pytest.approx(true_psl_db(X, TAPER), abs=0.001)
 
 
+@pytest.mark.slow
 def test_the_mean_floor_matches_the_closed_form(result):
     array = result.arrays["array"]
     # To first order the scattered power is (σa² + σφ² + (2π·σx·u)² + p)·Σw² / (Σw)².
@@ -88,6 +90,7 @@ def test_dithered_shifters_give_the_textbook_floor_and_loss():
     assert array.gain_loss_db == pytest.approx(4.343 * variance * (1 - 1 / efficiency), rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_envelope_reaches_the_worst_trial(result):
     array = result.arrays["array"]
     side_lobes = array.highest_db[0, np.abs(array.u) > 0.11]
@@ -104,6 +107,7 @@ def test_a_long_envelope_keeps_its_peaks():
     assert u[kept.argmax()] == pytest.approx(0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_yield_has_an_exact_interval(result):
     passed = int((result.arrays["array"].psl_db <= -24).sum())
     assert 0.2 < passed / TRIALS < 0.98
@@ -114,6 +118,7 @@ def test_the_yield_has_an_exact_interval(result):
     assert result.to_json()["yield"]["fraction"] == passed / TRIALS
 
 
+@pytest.mark.slow
 def test_draws_follow_the_seed_and_the_name(result):
     levels = result.arrays["array"].psl_db
     pair = run({"other": LINE, "array": LINE}, **SIZES)
@@ -124,11 +129,13 @@ def test_draws_follow_the_seed_and_the_name(result):
     assert pair.yield_at(-24).fraction == both < pair.yield_at(-24, "array").fraction
 
 
+@pytest.mark.slow
 def test_a_position_error_may_have_a_unit(result):
     physical = run(**SIZES | {"position": "0.24mm"}, frequency=299_792_458 / 0.03)
     np.testing.assert_allclose(physical.arrays["array"].psl_db, result.arrays["array"].psl_db)
 
 
+@pytest.mark.slow
 def test_trials_with_no_beam_fail():
     result = run(failure_rate=0.95, spec_db=-1)
     dead = ~copies(LINE, ERRORS._replace(failure=0.95), TRIALS)[1].any(axis=1)
@@ -174,6 +181,7 @@ def test_only_a_true_lattice_takes_the_fft():
         assert tolerance_trials._lattice(np.array(line)[:, None]) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("members", [None, np.arange(32, dtype=np.int32)], ids=["free", "lattice"])
 def test_the_kernels_lower_for_cuda(check_cuda, members):
     nominal = Nominal(X, LINE.weights, ERRORS, np.int32(0), np.uint32(0))
@@ -189,6 +197,7 @@ def test_the_kernels_lower_for_cuda(check_cuda, members):
     check_cuda(both, np.int32(0), tolerance_trials._in_precision(shared, "float32"))
 
 
+@pytest.mark.slow
 def test_the_command_saves_and_draws(cli, tmp_path, result):
     jaxarray.save(jaxarray.analyze(LINE), tmp_path / "design.json")
     sizes = [word for key, size in SIZES.items() for word in (f"--{key.replace('_', '-')}", size)]

@@ -30,6 +30,21 @@ def records(design):
     return getattr(design, "_subarrays", None) or {"array": getattr(design, "array", design)}
 
 
+class Own:
+    bell_shaped, aperture = True, 0.5
+
+    def field(self, u, v=0.0):
+        return 1 - (u * u + v * v) / 4
+
+    def __str__(self):
+        return "own"
+
+
+def held_analysis(rule):
+    design = sweep(MASKS["plane"], main_lobe=rule)
+    return jaxarray.analyze(design, subarray="primary", own_conditions=True)
+
+
 def as_array(warning, name):
     """A warning of one of several arrays, as it reads for a lone one."""
     name += " band" * (name in ("low", "high"))
@@ -135,6 +150,7 @@ def test_the_box_is_the_filled_lattices_main_lobe():
         jaxarray.analyze(layout(mask), main_lobe="box")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -146,7 +162,10 @@ def test_the_box_is_the_filled_lattices_main_lobe():
         lambda: taper(SHOULDERED, **GIVEN["lopsided"]),
         lambda: jaxarray.coupling(thin(MASKS["plane"], main_lobe="box")),
         lambda: jaxarray.coupling(sweep(MASKS["plane"]), subarray="complement"),
-        lambda: jaxarray.analyze(sweep(MASKS["plane"]), subarray="primary", own_conditions=True),
+        lambda: held_analysis("envelope"),
+        lambda: jaxarray.coupling(held_analysis("envelope")),
+        lambda: jaxarray.coupling(held_analysis("first-null")),
+        lambda: jaxarray.analyze(layout(SHOULDERED), element=Own()),
     ],
 )
 def test_a_loaded_design_has_the_conditions_that_its_job_gave_it(make, tmp_path):
@@ -174,6 +193,44 @@ def test_a_kept_design_measures_as_it_was_saved(path):
     for name, record in records(design).items():
         own = jaxarray.analyze(design, subarray=name, own_conditions=True)
         assert own.psl_db == pytest.approx(record.psl_db, abs=1e-6)
+
+
+def test_a_users_own_element_is_asked_for_again_after_loading(tmp_path):
+    made = jaxarray.analyze(layout(SHOULDERED), element=Own())
+    jaxarray.save(made, tmp_path / "own.json")
+    loaded = jaxarray.load(tmp_path / "own.json")
+    assert jaxarray.analyze(loaded, element=Own()).psl_db == made.psl_db
+    with pytest.raises(InputError, match="saved by name alone"):
+        jaxarray.analyze(loaded, own_conditions=True)
+
+
+def test_a_result_built_from_its_public_fields_has_its_conditions():
+    made = jaxarray.sweep(31, scan_deg=10)
+    public = {name: value for name, value in vars(made).items() if name[0] != "_"}
+    assert str(jaxarray.Sweep(**public)) == str(made)
+
+
+def test_a_design_at_another_frequency_is_off_its_lattice():
+    coupled = jaxarray.coupling(jaxarray.sweep(31, spacing=1.0), top=1, frequency="10GHz")
+    halved = jaxarray.analyze(coupled, subarray="primary", frequency="5GHz")
+    assert not any("grating" in warning for warning in halved.warnings)
+    for option in ({"main_lobe": "envelope"}, {"own_conditions": True}):
+        with pytest.raises(InputError, match="its own frequency"):
+            jaxarray.analyze(coupled, subarray="primary", frequency="19GHz", **option)
+
+
+@pytest.mark.parametrize(("beam_v", "in_view"), [(0.0, True), (0.8, False)])
+def test_a_steered_planes_grating_lobe_counts_inside_the_disc(beam_v, in_view):
+    positions = np.argwhere(np.ones((8, 8))) * [0.8, 0.4]
+    found = jaxarray.analyze(positions, np.exp(-2j * np.pi * positions @ [0.3, beam_v]))
+    assert any("grating lobe is in view" in warning for warning in found.warnings) == in_view
+    assert (found.psl_db > -1) == in_view
+
+
+def test_a_beam_past_endfire_has_no_shoulder_above_itself():
+    x = np.arange(12) * 0.4
+    found = jaxarray.analyze(x, np.exp(-2j * np.pi * x * 1.05), element="cos:1")
+    assert not found.flags["shoulder"]
 
 
 def test_own_conditions_on_the_command_line(cli, tmp_path):

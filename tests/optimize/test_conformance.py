@@ -43,6 +43,7 @@ def trials(optimizer, centre=INSIDE, nan_from=np.inf, seeds=(0, 1, 2)):
     return jax.device_get(_trials(optimizer, keys, np.float32(centre), np.float32(nan_from)))
 
 
+@pytest.mark.slow
 def test_finds_the_minimum_and_reports_its_cost(optimizer):
     found = trials(optimizer)
     np.testing.assert_allclose(found.x, np.tile(INSIDE, (3, 1)), atol=0.01)

@@ -38,6 +38,7 @@ def test_sixteen_uniform_elements():
         assert 10 * np.log10(lobe) == pytest.approx(-13.1468, abs=1e-4)
 
 
+@pytest.mark.slow
 @given(seeds, st.none() | st.floats(0.01, 0.6))
 def test_free_positions_match_the_reference(seed, edge):
     x, weights, beam_u = steered(seed)
@@ -86,6 +87,7 @@ def test_a_bandwidth_is_the_worst_of_its_frequencies(exponent):
     assert level > reference.worst_psl_db(x, 0.1, 30, [1.0], exponent, 2) + 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:This window")
 @pytest.mark.parametrize("depth_db", [10, 60, 100])
 def test_a_chebyshev_taper_has_its_design_level(depth_db):
@@ -125,6 +127,7 @@ def test_the_region_is_closed():
     assert figures_of(Layout(x * 1.96)).psl_db == pytest.approx(on_the_rim, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_float32_holds_on_a_long_aperture_far_from_the_origin():
     x = (np.random.default_rng(2).uniform(0, 10_000, 40) + 30_000).astype(np.float32)
     truth = figures_of(Layout(x), 0.9).psl_db
@@ -134,6 +137,7 @@ def test_float32_holds_on_a_long_aperture_far_from_the_origin():
     np.testing.assert_allclose(pattern.array_factor(x, None, u), exact, atol=5e-5)
 
 
+@pytest.mark.slow
 def test_float32_holds_on_a_lattice_past_the_int32_limit():
     mask = np.random.default_rng(3).random(100_003) < 0.5
     truth = figures_of(Layout(np.flatnonzero(mask) * 0.5), 0.3).psl_db
@@ -214,6 +218,7 @@ def test_bad_input(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_kernels_lower_for_cuda(check_cuda):
     x, weights = np.arange(8, dtype=np.float32), np.ones(8, np.complex64)
     wide = {"scan_deg": 20, "bandwidth": 0.1, "element": "cos:1", "beam_u": 0.1}

@@ -223,6 +223,7 @@ def test_the_lattice_kernel_under_vmap_and_grad():
     assert np.sum(slopes[0] * way) == pytest.approx(change, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_free_kernel_with_traced_beam_and_radius():
     kernel = quick_jit(functools.partial(planar_psl, aperture=9, element="cos:0.25"))
     for seed, radius in enumerate([0.1, 0.3, 0.6]):
@@ -239,6 +240,7 @@ def test_the_free_kernel_with_traced_beam_and_radius():
     assert np.isnan(too_large.psl_db)
 
 
+@pytest.mark.slow
 def test_the_kernels_lower_for_cuda(check_cuda):
     positions, weights, beam = scattered(0)
     options = {"element": "cos:2", "bandwidth": 0.1}

@@ -27,6 +27,7 @@ def test_the_papers_lines_come_level(name, least, most):
     assert abs(found.psl_db[0, 0] - found.psl_db[0, 1]) > 0.2
 
 
+@pytest.mark.slow
 def test_a_plane_comes_level_and_is_drawn():
     found = jaxarray.balance("7x7")
     mask, element = found.sweep.mask, reference_planar.cosine(found.exponent)

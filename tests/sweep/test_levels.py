@@ -230,6 +230,7 @@ def side_lobe_tables(mask):
     return cover_side_lobes(lines, (0.02, 0.02), Run()).tables()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("too_few", [Blocking(8, 8, 8, 8), Blocking(8, 8, 2048, 2)], ids=str)
 def test_too_few_lobes_are_noticed(too_few):
     mask, spoiled = masks_of_1801()["catalogue"], 0
@@ -245,6 +246,7 @@ def test_too_few_lobes_are_noticed(too_few):
     assert spoiled > 5
 
 
+@pytest.mark.slow
 def test_numpy_hands_a_mask_of_equal_lobes_to_the_kernels(monkeypatch, stages):
     monkeypatch.setattr(blocking, "_HOST_TRIPLES", 1000 * 1801)
     levels(masks_of_1801()["catalogue"])
@@ -300,6 +302,7 @@ def test_a_batch_gives_each_line_its_own_levels(form):
             assert found[1, 150] == pytest.approx(true, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "elements"),
     [(MainLobe("u", 0.03), (None, Cosine(2))), (MainLobe("first-null"), (None, None))],
@@ -327,6 +330,7 @@ def test_float64_agrees_and_leaves_jax_as_it_was(form):
     assert jax.numpy.ones(1).dtype == np.float32
 
 
+@pytest.mark.slow
 def test_kernels_lower_for_cuda(check_cuda):
     mask = masks_of_1801()["catalogue"]
     main = cover_main_lobe(LineBatch(mask[None], 0.5, [PAIR]), 0.01)

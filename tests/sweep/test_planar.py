@@ -91,6 +91,7 @@ def test_an_oblong_lattice_with_scan_bandwidth_and_elements(form, monkeypatch):
         assert levels[:, *shift] == pytest.approx(true, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [0.02, 0.25, 12])
 def test_an_element_on_one_subarray(exponent):
     result = jaxarray.sweep("7x7", element=f"cos:{exponent}", element_on="complement")
@@ -113,6 +114,7 @@ def test_too_few_cells_at_once_are_noticed(monkeypatch, stages):
     np.testing.assert_allclose(found.complement, expected.complement, atol=0.002)
 
 
+@pytest.mark.slow
 def test_a_batch_gives_each_plane_its_own_levels():
     masks, rule = np.random.default_rng(3).random((2, 5, 6)) < 0.5, parse_main_lobe("u=0.4")
     # The last exponent needs a finer grid than the others.
@@ -149,6 +151,7 @@ def test_no_point_of_a_cell_passes_its_bound(spacing, wide):
         assert bounds[shift].max() < 1.3 * mask.sum()
 
 
+@pytest.mark.slow
 def test_the_kernel_lowers_for_cuda(check_cuda):
     scan_band, rule = ScanBand(20, 0.1), parse_main_lobe("envelope")
     plane = checked(np.eye(5, 6, dtype=bool), HALF, rule, scan_band, Cosine(2))

@@ -28,6 +28,7 @@ def result(request):
     return jaxarray.dualband(PROBLEM, method=request.param, trials=2, **LIMITS[request.param])
 
 
+@pytest.mark.slow
 def test_the_layout_keeps_every_constraint_in_float64(result):
     low, high = (band.positions for band in result.bands)
     assert (low.size, high.size, high[0], high[-1]) == (5, 8, 0, 180)
@@ -36,6 +37,7 @@ def test_the_layout_keeps_every_constraint_in_float64(result):
     assert np.abs(low[:, None] - high).min() > (30 + HIGH_MM) / 4 - 1e-10
 
 
+@pytest.mark.slow
 def test_the_levels_are_true_peaks(result):
     low, high = result.bands
     assert (low.wavelength, high.wavelength) == (30, pytest.approx(HIGH_MM))
@@ -51,6 +53,7 @@ def test_the_levels_are_true_peaks(result):
     assert result.history[-1, 1] == pytest.approx(result.psl_db, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_hidden_lobe_is_warned_of(result):
     for name, band in zip(("low", "high"), result.bands, strict=True):
         hidden = band.first_null_psl_db > band.psl_db + 0.01
@@ -58,6 +61,7 @@ def test_a_hidden_lobe_is_warned_of(result):
     assert result.warnings
 
 
+@pytest.mark.slow
 def test_the_command_repeats_the_job_and_its_result_is_saved_and_drawn(result, cli, tmp_path):
     method = result.inputs["method"]
     ((limit, steps),) = LIMITS[method].items()
@@ -76,6 +80,7 @@ def test_the_command_repeats_the_job_and_its_result_is_saved_and_drawn(result, c
     assert [len(ticks.get_segments()) for ticks in layout.collections] == [5, 8]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_so_far(result, monkeypatch):
     record = Budget.record
 
@@ -92,6 +97,7 @@ def test_ctrl_c_keeps_the_best_so_far(result, monkeypatch):
     assert "interrupted" in stopped.warnings[0]
 
 
+@pytest.mark.slow
 def test_best_is_no_worse_than_a_long_run_of_iwo():
     weeds = jaxarray.dualband(PROBLEM, method="iwo", trials=2, iterations=600)
     assert jaxarray.dualband(PROBLEM, trials=2, rounds=4).psl_db <= weeds.psl_db + 0.01

@@ -77,6 +77,7 @@ def test_with_the_width_loosened_a_narrow_edge_reaches_the_floor_and_no_further(
     assert "loosened: width by 50" in str(result)
 
 
+@pytest.mark.slow
 def test_a_plane_improves_within_its_limits(plane):
     def total(*arrays):
         return sum(10 ** (array.psl_db / 10) for array in arrays)

@@ -23,6 +23,7 @@ from tests.reference import true_psl_db, worst_psl_db
 from tests.reference_lattice import hpbw_deg, near_in_db
 
 
+@pytest.mark.slow
 def test_a_trail_bounds_the_true_levels_of_the_designs_that_it_passes():
     lattice, conditions = Lattice((60,), (0.5,)), Conditions(MainLobe("envelope"))
     first = first_pair(lattice, resolve_set(60), 30, conditions, "minimax", False, Engine())
@@ -73,6 +74,7 @@ def test_the_centred_pattern_is_the_plain_sum(shape):
     np.testing.assert_allclose(pattern, plain, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "symmetric"), [((12,), False), ((4, 4), True)])
 def test_kernels_lower_for_cuda(check_cuda, shape, symmetric):
     view, nowhere = LatticeView.of(Lattice.checked(shape, 0.5), Conditions()), np.zeros(shape, bool)

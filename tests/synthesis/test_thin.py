@@ -61,6 +61,7 @@ def test_keeps_every_constraint_under_a_scan_with_an_element():
     assert result.psl_db < result.history[0, 1] - 1
 
 
+@pytest.mark.slow
 def test_a_plane_keeps_its_outline_and_its_mast(plane):
     assert len(plane.members) == 40
     assert not plane.mask[4, 4]

@@ -59,6 +59,7 @@ def test_the_front_is_the_one_that_brute_force_finds():
     np.testing.assert_allclose(sorted(map(tuple, found)), sorted(front), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_command_names_tapers_that_can_be_built_again(cli, tmp_path):
     saved, picture = tmp_path / "a.json", tmp_path / "a.svg"
     setting = ("--element", "cos:1", "--json")

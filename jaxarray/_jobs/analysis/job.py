@@ -78,6 +78,13 @@ def analyze(
     if design is not None and isinstance(given, LayoutFile):
         name = subarray or next(iter(design._conditions))
         own = design._conditions[name]
+        if not np.array_equal(given.layout.positions, design.layouts()[name].positions):
+            lattice = None
+            if own_conditions or asked.main_lobe.rule not in LAYOUT_RULES:
+                raise InputError(
+                    "this design's conditions and lattice hold at its own frequency. Leave out "
+                    "--frequency, or give a rule such as u=0.1."
+                )
         if own_conditions:
             asked = own.replace(main_lobe=own.main_lobe.standalone)
         elif asked.main_lobe.rule not in LAYOUT_RULES:
@@ -89,7 +96,6 @@ def analyze(
         "file": os.fspath(layout) if isinstance(layout, str | os.PathLike) else None,
         "frequency": None if frequency is None else units.frequency_hz(frequency),
         **asked.inputs,
-        **({} if held is None else {"main_lobe_region": tuple(held)}),
         "unit": unit,
         "columns": columns if columns is None or isinstance(columns, str) else tuple(columns),
         "sheet": sheet,

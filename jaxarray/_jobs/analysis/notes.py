@@ -46,7 +46,7 @@ def input_warnings(figures: Figures, least_spacing: float, coincident: bool) -> 
 
 def design_warnings(design: Design, own: Conditions, used: Conditions) -> list[str]:
     """What a design was measured under, where this analysis has the default in its place."""
-    rule, options, notes = own.main_lobe.standalone, [], []
+    rule, options = own.main_lobe.standalone, []
     if used.main_lobe.region is None and rule.region is not None:
         options.append(f"--main-lobe {'box' if rule.rule == 'first-null' else rule.short_text}")
     if used.element is None and own.element is not None:
@@ -54,11 +54,11 @@ def design_warnings(design: Design, own: Conditions, used: Conditions) -> list[s
     for key, option in (("scan_deg", "--scan"), ("bandwidth", "--bandwidth")):
         if getattr(own.scan_band, key) and not getattr(used.scan_band, key):
             options.append(f"{option} {getattr(own.scan_band, key):g}")
-    if options:
-        notes.append(
-            "these figures leave out the design's own conditions. For its level, add "
-            f"--own-conditions, or give {' '.join(options)}."
-        )
+    # An analysis keeps a lattice's region, but not the lattice that would give it again.
+    can_repeat = design._lattice is not None or rule.held is None
+    remedy = "add --own-conditions" + f", or give {' '.join(options)}" * can_repeat
+    notes = [f"these figures leave out the design's own conditions. For its level, {remedy}."]
+    notes *= bool(options)
     if hasattr(design, "isolation_db"):
         notes.append("these figures are for the array as it is fed, without its mutual coupling.")
     return notes

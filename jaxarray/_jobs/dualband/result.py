@@ -65,9 +65,9 @@ class DualBand(Design):
     seconds: float
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         conditions = (band.conditions for band in self.problem._line.bands)
         vars(self).update(_conditions=dict(zip(NAMES, conditions, strict=True)))
+        super().__post_init__()
 
     @property
     def psl_db(self) -> float:

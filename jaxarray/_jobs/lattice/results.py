@@ -1,7 +1,7 @@
 """The results of `interleave` and `thin`."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -63,6 +63,7 @@ class Interleaving(Design):
     history: Float[np.ndarray, "improvements 2"]
     rounds: int
     seconds: float
+    _implied_inputs: ClassVar[dict[str, Any]] = {"holds_edges": True}
 
     @property
     def mask(self) -> Bool[np.ndarray, "*lattice"]:
@@ -75,7 +76,7 @@ class Interleaving(Design):
 
     def main_lobes(self) -> dict[str, str]:
         """For each subarray, the held edge as a rule. A plane gives the job's own rule."""
-        return {n: str(self._slots.edge_rule(c.main_lobe)) for n, c in self._conditions.items()}
+        return {n: self._slots.edge_rule(c.main_lobe) for n, c in self._conditions.items()}
 
     @property
     def _subarrays(self) -> dict[str, SearchedArray]:

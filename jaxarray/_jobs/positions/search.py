@@ -1,8 +1,9 @@
 """The search for free positions: many starts, moves, gradient refinement and a tournament.
 
-A heat begins with random rows. In each round every surviving row is moved and refined several
-times, and the best outcome replaces it. The worst rows drop out as the heat goes on, so the effort
-ends on the two best. Nothing depends on the budget, so a longer search repeats a shorter one first.
+A row is an `Arrangement` of elements. Each restart begins with random rows. In each round every
+surviving row is moved and refined several times, and the best outcome replaces it. The worst rows
+drop out round by round, so the effort ends on the two best. Nothing depends on
+the budget, so a longer search repeats a shorter one first.
 """
 
 import itertools
@@ -23,7 +24,7 @@ ITERATIONS = 50
 
 _ROWS_A_ROUND = 128
 _ENTRANTS, _FINALISTS = 32, 2
-_FIRST_HEAT_ROUNDS, _LONGEST_HEAT_ROUNDS = 16, 128
+_FIRST_RESTART_ROUNDS, _LONGEST_RESTART_ROUNDS = 16, 128
 # A row may give way to one this much worse, so that it drifts along a level valley.
 _DRIFT_DB = 0.01
 _POLISH_EVERY = 4
@@ -75,12 +76,12 @@ def search_positions(
         return [rated[start : start + size] for start in range(0, len(rated), size)]
 
     with budget:
-        for index, (opens_heat, survivors) in zip(budget, _heats(), strict=False):
-            starts = [run.starts(opens_heat) for run in runs]
+        for index, (restarts, survivors) in zip(budget, _rounds(), strict=False):
+            starts = [run.starts(restarts) for run in runs]
             for run, rated in zip(runs, refined(starts, explore, f"round {index}"), strict=True):
                 run.select(rated, survivors)
             if index % _POLISH_EVERY == 0 or index + 1 == budget.inputs["rounds"]:
-                leaders = [[rated.row for rated in run.field[:_FINALISTS]] for run in runs]
+                leaders = [[rated.row for rated in run.population[:_FINALISTS]] for run in runs]
                 polished = refined(leaders, polish, f"polish {index}")
                 for run, rated in zip(runs, polished, strict=True):
                     run.keep_best(rated)
@@ -98,40 +99,40 @@ def certified(line: SharedLine, row: Arrangement) -> Rated | None:
 
 
 class _Trial:
-    """One search: the rows still in its heat, best first, and the best row of all heats."""
+    """One search: its surviving rows, best first, and the best row of all restarts."""
 
     def __init__(self, line: SharedLine, random: np.random.Generator) -> None:
         self.line, self.random = line, random
-        self.field: list[Rated] = []
+        self.population: list[Rated] = []
         self.best: Rated | None = None
 
-    def starts(self, opens_heat: bool) -> list[Arrangement]:
-        if opens_heat:
-            self.field = []
+    def starts(self, restarts: bool) -> list[Arrangement]:
+        if restarts:
+            self.population = []
             return [random_row(self.line, self.random) for _ in range(_ROWS_A_ROUND)]
-        parents = itertools.islice(itertools.cycle(self.field), _ROWS_A_ROUND)
+        parents = itertools.islice(itertools.cycle(self.population), _ROWS_A_ROUND)
         return [moved(self.line, parent.row, self.random) for parent in parents]
 
     def select(self, rated: list[Rated], survivors: int) -> None:
-        field = [] if self.field else rated
-        for place, parent in enumerate(self.field):
-            child = min(rated[place :: len(self.field)], key=_level)
-            field.append(child if child.level_db < parent.level_db + _DRIFT_DB else parent)
-        self.field = sorted(field, key=_level)[:survivors]
+        population = [] if self.population else rated
+        for place, parent in enumerate(self.population):
+            child = min(rated[place :: len(self.population)], key=_level)
+            population.append(child if child.level_db < parent.level_db + _DRIFT_DB else parent)
+        self.population = sorted(population, key=_level)[:survivors]
 
     def keep_best(self, rated: list[Rated]) -> None:
         rivals = [self.best, *(certified(self.line, row) for _, row in rated)]
         self.best = min(filter(None, rivals), key=_level, default=None)
 
 
-def _heats() -> Iterator[tuple[bool, int]]:
-    """For every round, whether it opens a heat and how many rows survive it."""
-    rounds = _FIRST_HEAT_ROUNDS
+def _rounds() -> Iterator[tuple[bool, int]]:
+    """For every round, whether it restarts and how many rows survive it."""
+    rounds = _FIRST_RESTART_ROUNDS
     while True:
         for index, survivors in enumerate(np.geomspace(_ENTRANTS, _FINALISTS, rounds * 3 // 4)):
             yield index == 0, round(survivors)
         yield from itertools.repeat((False, _FINALISTS), rounds // 4)
-        rounds = min(2 * rounds, _LONGEST_HEAT_ROUNDS)
+        rounds = min(2 * rounds, _LONGEST_RESTART_ROUNDS)
 
 
 def _level(rated: Rated) -> float:

@@ -58,8 +58,8 @@ class Balance(Design):
         return self.sweep.best.primary.psl_db - self.sweep.best.complement.psl_db
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         vars(self).update(_conditions=self.sweep._conditions, _lattice=self.sweep._lattice)
+        super().__post_init__()
 
     def layouts(self) -> dict[str, Layout]:
         """Both subarrays, by name."""

@@ -92,7 +92,7 @@ def taper_search(
     best = best[np.lexsort((psl_db[best], levels[near[best]]))]
     rows, psl_db, exact = near[best], psl_db[best], exact[best]
     rivals = directivities(np.array([chebyshev(slots, level) for level in psl_db.clip(-200, -1)]))
-    warnings = grating_warning(spacing, slots, scan_band)
+    warnings = grating_warning(spacing, slots, scan_band.reach_u)
     if max_stride is None and stride < slots - 1:
         warnings += (f"only strides up to {stride} were tried, to keep within the size limit.",)
     return TaperSearch(

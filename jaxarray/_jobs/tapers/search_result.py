@@ -1,7 +1,7 @@
 """What `taper_search` returns."""
 
 import dataclasses
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -38,6 +38,7 @@ class TaperSearch(Measured):
     chebyshev_directivity: Float[np.ndarray, " front"]
     searched: int
     max_stride: int
+    _implied_inputs: ClassVar[dict[str, Any]] = {"main_lobe": "first-null"}
 
     def _summary(self) -> dict[str, Any]:
         names = ("factors", "psl_db", "directivity", "levels", "chebyshev_directivity", "weights")

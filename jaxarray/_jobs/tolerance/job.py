@@ -13,6 +13,7 @@ from jaxarray._engine import Engine
 from jaxarray._jobs.designs import (
     DesignSource,
     conditions_for,
+    inputs_by_array,
     open_design,
     steered,
     with_side_lobe,
@@ -149,8 +150,7 @@ def tolerance(
             warnings.append(f"{lost:,} trials of the {name} form no beam, and count as 0 dB.")
     warnings += pattern_warnings({name: ideal for name, (_, ideal, _) in cases.items()})
     used = {name: ideal.conditions for name, (_, ideal, _) in cases.items()}
-    for key in ("scan_deg", "bandwidth", "element"):
-        inputs[key] = {name: conditions.inputs[key] for name, conditions in used.items()}
+    inputs |= inputs_by_array(used)
     inputs |= {
         "subarray": subarray,
         "main_lobe": main_lobe,

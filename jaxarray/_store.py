@@ -1,4 +1,7 @@
-"""A saved result is strict JSON. Values that JSON lacks are objects with one marker key."""
+"""Saves results, and loads them again.
+
+A saved result is strict JSON. Values that JSON lacks are objects with one marker key.
+"""
 
 import dataclasses
 import importlib
@@ -100,15 +103,7 @@ def _decode(value: Any) -> Any:
         parts = np.array(value["values"], np.zeros(0, dtype).real.dtype)
         return parts.view(dtype).reshape(value["shape"])
     fields = {key: _decode(item) for key, item in value.items() if key != "$type"}
-    if "$type" not in value:
-        return fields
-    record = _record_type(value["$type"])(**fields)
-    if getattr(record, "_conditions", None) != {}:
-        return record
-    # This imports JAX, which a result with no conditions does without.
-    from jaxarray._store.conditions import with_conditions
-
-    return with_conditions(record)
+    return _record_type(value["$type"])(**fields) if "$type" in value else fields
 
 
 def _record_type(name: str) -> type[Record]:
