@@ -167,6 +167,12 @@ def test_the_sample_of_version_1_resumes(tmp_path, blocks_run, monkeypatch):
         squares(Engine(checkpoint=tmp_path), count=5)
 
 
+def steered_tolerance(engine):
+    x = np.arange(12) * 0.5
+    options = {"phase_deg": 5, "trials": 3, "element": "cos:1", "steer_deg": 5}
+    return jaxarray.tolerance(jaxarray.Layout(x, np.exp(-2j * x)), engine=engine, **options)
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.npz")}
 
@@ -179,6 +185,7 @@ def contents(folder):
         ("sweep-planar", functools.partial(jaxarray.sweep, "7x7"), True),
         ("fit-bounds", functools.partial(jaxarray.fit_bounds, (11, 21), trials=3), True),
         ("taper-search", functools.partial(jaxarray.taper_search, 12), False),
+        ("tolerance", steered_tolerance, False),
         ("sweep-revision-2", functools.partial(jaxarray.sweep, "60,30,14,15"), None),
     ],
 )
