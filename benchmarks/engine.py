@@ -27,10 +27,12 @@ from benchmarks.tools import table
 FOUR_DEVICES = {"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "JAX_PLATFORMS": "cpu"}
 
 
-def command(size: int, *options: Any, env: dict[str, str] | None = None) -> subprocess.Popen[bytes]:
+def command(
+    size: int, *options: Any, env: dict[str, str] | None = None, stdout: int = subprocess.PIPE
+) -> subprocess.Popen[bytes]:
     """Start `jaxarray sweep`."""
     words = [sys.executable, "-m", "jaxarray", "sweep", size, "--json", *options]
-    return subprocess.Popen(map(str, words), stdout=subprocess.PIPE, env=os.environ | (env or {}))
+    return subprocess.Popen(map(str, words), stdout=stdout, env=os.environ | (env or {}))
 
 
 def answer(process: subprocess.Popen[bytes]) -> dict[str, Any]:
@@ -64,7 +66,9 @@ def killed_and_resumed(size: int) -> tuple[str, dict[str, Any]]:
     """Kill a checkpointed run, damage a block, and resume."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        with command(size, "--checkpoint", folder, "--memory", "4MB") as first:
+        # A run that finished would wait for ever on a pipe that is not read.
+        options = "--checkpoint", folder, "--memory", "4MB"
+        with command(size, *options, stdout=subprocess.DEVNULL) as first:
             while len(list(folder.rglob("*.npz"))) < 12 and first.poll() is None:
                 time.sleep(0.002)
             first.kill()
@@ -80,7 +84,7 @@ def killed_and_resumed(size: int) -> tuple[str, dict[str, Any]]:
 
 def run(quick: bool) -> str:
     """Run the sweep each way."""
-    size = 10_007 if quick else 100_003
+    size = 50_021 if quick else 100_003
     runs = [
         ("1 device", jaxarray.sweep(size).to_json()),
         ("4 CPU devices", answer(command(size, env=FOUR_DEVICES))),
