@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from jaxarray._jobs.analysis import Analysis
     from jaxarray._jobs.sweep import Sweep
 
-Curve = tuple[Real[np.ndarray, " n"], Float[np.ndarray, " n"]]
+Curve = tuple[Real[np.ndarray, " points"], Float[np.ndarray, " points"]]
 
 _POINTS = 4000
 _MOST_STEMS = 200
