@@ -95,6 +95,8 @@ def test_each_solver_gets_its_own_units(tmp_path):
     root = ElementTree.parse(tmp_path / "feko").getroot()
     assert root.tag.endswith("ArrayDistributionMatrix.xsd}ArrayDistributionMatrix")
     assert (root.get("DesignFrequency"), root.get("CoordinateUnit")) == ("10000000000", "Meters")
+    tags = [node.tag.rpartition("}")[2] for node in root.iter()]
+    assert tags == ["ArrayDistributionMatrix", "Elements", "Element", "Element"]
     second = root[0][1].attrib
     assert (second["X"], second["Magnitude"], second["Phase"]) == ("0.0149896229", "0.5", "-90")
 

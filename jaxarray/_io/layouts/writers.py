@@ -113,7 +113,7 @@ def feko_array(array: NumberedArray) -> bytes:
         CoordinateUnit="Meters",
         xmlns=_FEKO_SCHEMA,
     )
-    elements = ElementTree.SubElement(root, "NumberedArray")
+    elements = ElementTree.SubElement(root, "Elements")
     names = ["Name", "X", "Y", "Z", "Magnitude", "Phase"]
     names += ["PhiRotation", "ThetaRotation", "GammaRotation"]
     for number, xyz, *polar in array.rows():
