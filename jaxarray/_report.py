@@ -83,7 +83,7 @@ def conditions_text(arrays: Mapping[str, Conditions], spacing: ArrayLike | None 
     if on := [name for name, conditions in arrays.items() if conditions.element]:
         parts.append(f"element {arrays[on[0]].element}" + f" on {on[0]}" * (len(on) < len(arrays)))
     if first.scan_band.scan_deg:
-        parts.append(f"scan ±{first.scan_band.scan_deg:g}°")
+        parts.append(f"scan ±{first.scan_band.scan_text}°")
     if first.scan_band.bandwidth:
         parts.append(f"bandwidth {first.scan_band.bandwidth:g}")
     return ", ".join(parts)
@@ -95,7 +95,8 @@ def condition_rows(arrays: Mapping[str, Conditions]) -> list[ReportRow]:
         (
             one.main_lobe.label,
             str(one.element or "isotropic"),
-            *(f"{value:g}" for value in vars(one.scan_band).values()),
+            one.scan_band.scan_text,
+            f"{one.scan_band.bandwidth:g}",
         )
         for one in arrays.values()
     ]

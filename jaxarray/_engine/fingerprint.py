@@ -74,7 +74,13 @@ def _pieces(value: Any) -> Iterator[str | bytes]:
         cells = getattr(inspect.unwrap(value), "__closure__", None) or ()
         yield from _pieces([c.cell_contents for c in cells if c.cell_contents is not value])
     elif dataclasses.is_dataclass(value):
-        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        # A field that a released class has gained leaves the digest as it was, until it is used.
+        fields = [
+            getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if "unlisted_at_default" not in field.metadata
+            or getattr(value, field.name) != field.default
+        ]
         yield from _pieces((type(value), fields))
     elif hasattr(value, "__dict__"):
         yield from _pieces((type(value), vars(value)))

@@ -1,7 +1,14 @@
 """The figures and warnings of one array under its conditions, in float64 on the host."""
 
 from jaxarray._measure.cuts import element_db, half_samples, main_lobe_ends, pattern_db, thinned_out
-from jaxarray._measure.figures import BROADSIDE, Figures, designed_beam, geometry_of, measure
+from jaxarray._measure.figures import (
+    BROADSIDE,
+    Figures,
+    designed_beam,
+    geometry_of,
+    measure,
+    worst_cases,
+)
 from jaxarray._measure.geometry import Direction, Lobe, cut_field, radiating
 from jaxarray._measure.line import Line, as_lobe
 from jaxarray._measure.plane import Plane
@@ -14,3 +21,4 @@ from jaxarray._measure.warnings import (
     grating_warning,
     pattern_warnings,
 )
+from jaxarray._measure.worst_case import locate_lobe

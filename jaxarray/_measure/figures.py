@@ -6,6 +6,7 @@ unless it has a `rear`: an element that gives the field behind it.
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +20,17 @@ from jaxarray._measure.geometry import Cut, Direction, Geometry, Lobe
 from jaxarray._measure.line import Line
 from jaxarray._measure.pair_sums import sum_of_pairs
 from jaxarray._measure.plane import Plane
-from jaxarray._model import Conditions, Element, Lattice, Layout, MainLobe, ScanBand, per_axis
+from jaxarray._measure.worst_case import locate_lobe
+from jaxarray._model import (
+    Conditions,
+    Element,
+    Lattice,
+    Layout,
+    MainLobe,
+    ScanBand,
+    WorstCase,
+    per_axis,
+)
 
 BROADSIDE = 0.0
 
@@ -48,6 +59,11 @@ def measure(
     [-13.15, 6.36, 16.0]
     """
     return Figures(geometry_of(layout, conditions.element), conditions, beam_u, lattice)
+
+
+def worst_cases(arrays: Mapping[str, "Figures"]) -> dict[str, WorstCase]:
+    """The field of that name for a job's result."""
+    return {name: figures.worst_case for name, figures in arrays.items()}
 
 
 def designed_beam(layout: Layout, element: Element | None) -> Direction:
@@ -98,8 +114,17 @@ class Figures:
         region, scan_band = self.conditions.main_lobe.region, self.conditions.scan_band
         if region is None:
             return None
-        inside = _Inside(scan_band.scan_deg, scan_band.bandwidth, max(region.half_widths))
+        inside = _Inside(**scan_band.inputs, edge_u=max(region.half_widths))
         return self.geometry.peak(MainLobe(), inside, self.centre)
+
+    @cached_property
+    def worst_case(self) -> WorstCase:
+        """The beam and frequency at which `peak` is reached, and its direction there."""
+        peak, scan_band = self.peak, self.conditions.scan_band
+        found = locate_lobe(scan_band, self.centre, peak.psl_u - self.centre, peak.state)
+        return WorstCase(
+            per_axis(found.beam_u), float(found.frequency_ratio), per_axis(found.lobe_u)
+        )
 
     @property
     def psl_db(self) -> float:
@@ -229,3 +254,7 @@ class _Inside(ScanBand):
     @property
     def reach_u(self) -> float:
         return min(self.edge_u, super().reach_u)
+
+    @property
+    def limit_u(self) -> float:
+        return self.edge_u

@@ -20,13 +20,17 @@ Direction = Float[np.ndarray, " axes"]
 
 
 class Lobe(NamedTuple):
-    """The highest side lobe. The fields are those of `Peak`; only a line has the edges."""
+    """The highest side lobe. The fields are those of `Peak`; only a line has the edges.
+
+    Where one beam and frequency are worse than all others, `state` holds that beam and f / f0.
+    """
 
     psl_db: float
     psl_u: Direction
     beam_u: Direction
     beam_field: float
     edge_u: Float[np.ndarray, "2"] | None = None
+    state: tuple[Direction, float] | None = None
 
 
 class Cut(NamedTuple):

@@ -16,6 +16,7 @@ from jaxarray._model.lattice import (
 from jaxarray._model.layout import Layout, driven_elements, only, per_axis
 from jaxarray._model.main_lobe import ALL_RULES, LAYOUT_RULES, MainLobe
 from jaxarray._model.region import Region
-from jaxarray._model.scan_band import ScanBand
+from jaxarray._model.scan_band import ScanAngles, ScanBand
 from jaxarray._model.tabulated import Tabulated
 from jaxarray._model.tabulation import tabulate
+from jaxarray._model.worst_case import WorstCase

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from jaxarray._model.elements import Element, element_input, parse_element
 from jaxarray._model.main_lobe import LAYOUT_RULES, MainLobe, parse_main_lobe
-from jaxarray._model.scan_band import ScanBand
+from jaxarray._model.scan_band import ScanAngles, ScanBand
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,16 +27,17 @@ class Conditions:
     def checked(
         cls,
         main_lobe: str,
-        scan_deg: float,
+        scan_deg: ScanAngles,
         bandwidth: float,
         element: str | Element | None,
         rules: Collection[str] = LAYOUT_RULES,
         *,
+        steering: str = "delay",
         at_broadside: bool = True,
     ) -> Self:
         """Read a job's arguments. The element must radiate toward each beam that is known."""
-        rule, scan_band = parse_main_lobe(main_lobe, rules), ScanBand(scan_deg, bandwidth)
-        pattern = parse_element(element)
+        rule = parse_main_lobe(main_lobe, rules)
+        scan_band, pattern = ScanBand(scan_deg, bandwidth, steering), parse_element(element)
         if at_broadside or scan_band.scan_deg:
             scan_band.check_element(pattern)
         return cls(rule, scan_band, pattern)
@@ -45,7 +46,7 @@ class Conditions:
     def inputs(self) -> dict[str, Any]:
         """The arguments of `checked`, and a held region, as a result's `inputs` record them."""
         element, held = element_input(self.element), self.main_lobe.held
-        inputs = {"main_lobe": str(self.main_lobe), **vars(self.scan_band), "element": element}
+        inputs = {"main_lobe": str(self.main_lobe), **self.scan_band.inputs, "element": element}
         return inputs if held is None else inputs | {"main_lobe_region": tuple(held)}
 
     def replace(self, **changes: Any) -> Self:

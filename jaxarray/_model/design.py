@@ -11,21 +11,25 @@ from jaxarray._model.elements import Element
 from jaxarray._model.lattice import Lattice
 from jaxarray._model.layout import Layout
 from jaxarray._model.stored import stored_conditions
+from jaxarray._model.worst_case import WorstCase
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Measured(Result):
     """A result whose levels hold under some conditions.
 
-    Its job sets these two fields. They are not saved, so a loaded result rebuilds them from its
-    `inputs`, with the `_implied_inputs` that its class has always had.
+    Its job sets these fields. The private ones are not saved, so a loaded result rebuilds them from
+    its `inputs`, with the `_implied_inputs` that its class has always had.
 
     Attributes:
+        worst_cases: by array, the beam and frequency that set its level. A result that was saved
+            without them has none.
         _conditions: each array's, by name: "primary" and "complement", "low" and "high", or
             "array".
         _lattice: the one that the elements lie on, if the job had one.
     """
 
+    worst_cases: dict[str, WorstCase] = dataclasses.field(default_factory=dict, kw_only=True)
     _conditions: dict[str, Conditions] = dataclasses.field(default_factory=dict, kw_only=True)
     _lattice: Lattice | None = dataclasses.field(default=None, kw_only=True)
     _implied_inputs: ClassVar[dict[str, Any]] = {}

@@ -34,7 +34,7 @@ class _UnsavedElement:
 
 def stored_conditions(result: Any) -> tuple[dict[str, Conditions], Lattice | None]:
     """The `_conditions` and the `_lattice` that its job gave a `Measured` result."""
-    inputs = {"scan_deg": 0.0, "bandwidth": 0.0, **result._implied_inputs, **result.inputs}
+    inputs = {**ScanBand().inputs, **result._implied_inputs, **result.inputs}
     arrays = getattr(result, "_subarrays", None) or getattr(result, "arrays", {"array": None})
     shape = inputs.get("size") or getattr(getattr(result, "mask", None), "shape", ())
     lattice = Lattice.checked(shape, inputs["spacing"]) if shape else None
@@ -52,7 +52,8 @@ def stored_conditions(result: Any) -> tuple[dict[str, Conditions], Lattice | Non
             element = parse_element(element)
         except InputError:
             element = _UnsavedElement(str(element))
-        conditions[name] = Conditions(rule, ScanBand(own["scan_deg"], own["bandwidth"]), element)
+        scan_band = ScanBand(own["scan_deg"], own["bandwidth"], own["steering"])
+        conditions[name] = Conditions(rule, scan_band, element)
     return conditions, lattice
 
 

@@ -1,0 +1,38 @@
+"""Names the beam and frequency in which a side lobe is seen, and its direction there."""
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxarray._model import ScanBand, WorstCase
+
+Directions = Float[np.ndarray, "*rows axes"]
+
+
+def locate_lobe(
+    scan_band: ScanBand,
+    own_u: Directions,
+    offset_u: Directions,
+    state: tuple[Directions, Float[np.ndarray, "*rows"] | float] | None,
+) -> WorstCase:
+    """The worst case of a lobe at this offset from the beam, with an entry for each axis.
+
+    Without a `state`, every beam that sees the lobe is as bad. The weights' own beam (under a scan,
+    broadside) at f0 is then named if it does, and otherwise the one that sees farthest.
+    """
+    if state is None:
+        plain_u = 0 * own_u if scan_band.scan_deg else own_u
+        far_u = own_u
+        if scan_band.scan_deg:
+            # A line's offsets lie along v = 0.
+            opposite = -np.nan_to_num(offset_u) / scan_band.top_lead
+            pair = opposite[..., 0], opposite[..., 1:].sum(axis=-1)
+            far_u = np.stack(scan_band.nearest_beam(*pair)[: own_u.shape[-1]], axis=-1)
+        unseen = np.linalg.norm(plain_u + offset_u, axis=-1) > 1 + 1e-6
+        state = (
+            np.where(unseen[..., None], far_u, plain_u),
+            np.where(unseen, scan_band.top_ratio, 1),
+        )
+    beam_u, ratio = state[0], np.asarray(state[1], np.float64)[..., None]
+    lobe_u = (offset_u + scan_band.lead(ratio) * beam_u) / ratio
+    lobe_u = lobe_u / np.linalg.norm(lobe_u, axis=-1, keepdims=True).clip(min=1)
+    return WorstCase(beam_u + 0.0, ratio[..., 0], lobe_u)
