@@ -86,6 +86,8 @@ def conditions_text(arrays: Mapping[str, Conditions], spacing: ArrayLike | None 
         parts.append(f"scan ±{first.scan_band.scan_text}°")
     if first.scan_band.bandwidth:
         parts.append(f"bandwidth {first.scan_band.bandwidth:g}")
+    if first.scan_band.steering == "phase":
+        parts.append("phase steering")
     return ", ".join(parts)
 
 
@@ -97,11 +99,13 @@ def condition_rows(arrays: Mapping[str, Conditions]) -> list[ReportRow]:
             str(one.element or "isotropic"),
             one.scan_band.scan_text,
             f"{one.scan_band.bandwidth:g}",
+            one.scan_band.steering,
         )
         for one in arrays.values()
     ]
-    rows = zip(("main lobe", "element", "scan (deg)", "bandwidth"), *columns, strict=True)
-    return [row for row in rows if set(row[1:]) - {"isotropic", "0"}]
+    labels = "main lobe", "element", "scan (deg)", "bandwidth", "steering"
+    rows = zip(labels, *columns, strict=True)
+    return [row for row in rows if set(row[1:]) - {"isotropic", "0", "delay"}]
 
 
 def subarray_rows(*arrays: Subarray) -> list[tuple[str, ...]]:

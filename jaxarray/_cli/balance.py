@@ -32,7 +32,6 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
             main_lobe=args.main_lobe,
             criterion=args.criterion,
             element_on=args.element_on,
-            scan_deg=args.scan_deg,
-            bandwidth=args.bandwidth,
             engine=engine,
+            **options.chosen_scan_band(args),
         )

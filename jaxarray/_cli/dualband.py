@@ -54,8 +54,7 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
             iterations=args.iterations,
             seed=args.seed,
             main_lobe=args.main_lobe,
-            scan_deg=args.scan_deg,
-            bandwidth=args.bandwidth,
             engine=engine,
+            **options.chosen_scan_band(args),
             **chosen_budget(args),
         )

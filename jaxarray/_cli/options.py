@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 
 _WITH_UNIT = "with its unit, as in 10GHz"
+_IN_WAVELENGTHS = "Give it in wavelengths, with no unit"
 
 
 def add_set(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +39,7 @@ def add_spacing(parser: argparse.ArgumentParser, *, planar: bool = True) -> None
     """--spacing: a number, or a pair where the lattice may be planar."""
     parser.add_argument(
         "--spacing",
-        type=_one_or_two if planar else wavelengths,
+        type=_spacings if planar else wavelengths,
         default=0.5,
         metavar="D",
         help=f"slot spacing in wavelengths{', or DX,DY on a plane' * planar} (default 0.5)",
@@ -57,14 +58,18 @@ def add_main_lobe(parser: argparse.ArgumentParser, default: str | None, lattice:
 
 
 def add_scan_band(parser: argparse.ArgumentParser, default: float | None = 0.0) -> None:
-    """--scan and --bandwidth, as `args.scan_deg` and `args.bandwidth`."""
+    """--scan, --bandwidth and --steering, read by `chosen_scan_band`.
+
+    With a default of None, each keeps the value of the design or the problem.
+    """
     parser.add_argument(
         "--scan",
         dest="scan_deg",
-        type=float,
+        type=_scan_angles,
         default=default,
         metavar="DEG",
-        help="take the worst of all beams within DEG of broadside",
+        help="take the worst of all beams within DEG of broadside; on a plane, 50x15 is a "
+        "field of view in x and y",
     )
     parser.add_argument(
         "--bandwidth",
@@ -73,10 +78,23 @@ def add_scan_band(parser: argparse.ArgumentParser, default: float | None = 0.0) 
         metavar="FRACTION",
         help="take the worst over a band of this width, as in 0.1 for 10%%",
     )
+    parser.add_argument(
+        "--steering",
+        type=str.lower,
+        choices=["delay", "phase"],
+        default=None if default is None else "delay",
+        help="by time delays, or by phase shifters, whose beam squints over the band"
+        + " (default delay)" * (default is not None),
+    )
+
+
+def chosen_scan_band(args: argparse.Namespace) -> dict[str, Any]:
+    """The job's arguments for the options of `add_scan_band`."""
+    return {"scan_deg": args.scan_deg, "bandwidth": args.bandwidth, "steering": args.steering}
 
 
 def add_conditions(parser: argparse.ArgumentParser, *, has_lengths: bool = False) -> None:
-    """--element, --frequency, --scan and --bandwidth, read by `chosen_conditions`.
+    """--element, --frequency and those of `add_scan_band`, read by `chosen_conditions`.
 
     Unless the job has physical lengths, the frequency only picks an element's pattern.
     """
@@ -96,11 +114,7 @@ def chosen_conditions(args: argparse.Namespace) -> dict[str, Any]:
             "file, and is not kept. Give it to export for lengths in metres.",
             file=sys.stderr,
         )
-    return {
-        "element": chosen_element(args.element, args.frequency),
-        "scan_deg": args.scan_deg,
-        "bandwidth": args.bandwidth,
-    }
+    return {"element": chosen_element(args.element, args.frequency), **chosen_scan_band(args)}
 
 
 def add_element(parser: argparse.ArgumentParser) -> None:
@@ -166,11 +180,20 @@ def add_precision(parser: argparse.ArgumentParser) -> None:
 
 def wavelengths(text: str) -> float:
     """The type of an option that takes a length in wavelengths."""
-    return _plain_number(text, "Give it in wavelengths, with no unit")
+    return _plain_number(text, _IN_WAVELENGTHS)
 
 
 def _fraction(text: str) -> float:
     return _plain_number(text, "Give a fraction, as in 0.1 for 10%")
+
+
+def _scan_angles(text: str) -> float | tuple[float, float]:
+    remedy = "Give degrees, as in 45, or 50x15 for a field of view in x and y"
+    return _one_or_two(text.lower().replace("×", "x"), "x", remedy)
+
+
+def _spacings(text: str) -> float | tuple[float, float]:
+    return _one_or_two(text, ",", _IN_WAVELENGTHS)
 
 
 def _plain_number(text: str, remedy: str) -> float:
@@ -180,6 +203,7 @@ def _plain_number(text: str, remedy: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number. {remedy}.") from None
 
 
-def _one_or_two(text: str) -> float | tuple[float, float]:
-    first, comma, second = text.partition(",")
-    return (wavelengths(first), wavelengths(second)) if comma else wavelengths(first)
+def _one_or_two(text: str, separator: str, remedy: str) -> float | tuple[float, float]:
+    first, is_pair, second = text.partition(separator)
+    number = _plain_number(first, remedy)
+    return (number, _plain_number(second, remedy)) if is_pair else number

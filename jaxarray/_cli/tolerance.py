@@ -51,10 +51,9 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
             spec_db=args.spec,
             trials=args.trials,
             seed=args.seed,
-            scan_deg=args.scan_deg,
-            bandwidth=args.bandwidth,
             precision=args.precision,
             engine=engine,
+            **options.chosen_scan_band(args),
             **design_options.chosen_measurement(args),
         )
 

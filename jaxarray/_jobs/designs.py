@@ -18,6 +18,7 @@ from jaxarray._model import (
     Design,
     Element,
     Layout,
+    ScanAngles,
     named_layouts,
     only,
     spectrum_peak,
@@ -63,9 +64,10 @@ def conditions_for(
     name: str,
     layout: Layout,
     main_lobe: str | None = None,
-    scan_deg: float | None = None,
+    scan_deg: ScanAngles | None = None,
     bandwidth: float | None = None,
     element: str | Element | None = None,
+    steering: str | None = None,
 ) -> Conditions:
     """Those of one array. An argument that is None keeps the design's own value."""
     own = Conditions() if design is None else design._conditions[name]
@@ -76,6 +78,8 @@ def conditions_for(
         own.scan_band.bandwidth if bandwidth is None else bandwidth,
         own.element if element is None else element,
         LAYOUT_RULES if lattice is None else ALL_RULES,
+        steering=own.scan_band.steering if steering is None else steering,
+        axes=layout.positions.ndim,
     )
     asked = own.replace(main_lobe=asked.main_lobe, scan_band=asked.scan_band, element=asked.element)
     if main_lobe is None or str(asked.main_lobe) == str(rule):

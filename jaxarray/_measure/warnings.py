@@ -9,7 +9,7 @@ from jaxtyping import Bool
 
 from jaxarray._core import fixed
 from jaxarray._measure.figures import Figures
-from jaxarray._model import Conditions, ScanBand, find_lattice
+from jaxarray._model import MainLobe, ScanBand, find_lattice
 
 Flags = dict[str, Bool[np.ndarray, "..."]]
 
@@ -88,7 +88,8 @@ def _no_single_beam(figures: Figures, grating: bool) -> str:
     note = (
         f"there is no single beam: {kind} is within {-_RIVAL_DB:g} dB of the one that is measured."
     )
-    if not grating and figures.conditions.replace(element=None) == Conditions():
+    conditions = figures.conditions
+    if not grating and conditions.main_lobe == MainLobe() and conditions.scan_band.is_single:
         lobes = np.ravel(figures.beam_u), figures.peak.psl_u
         if math.isfinite(level_db := figures.geometry.level_outside_twin_lobes(*lobes)):
             note += f" Outside that pair of lobes the level is {level_db:z.2f} dB."

@@ -33,11 +33,16 @@ class Conditions:
         rules: Collection[str] = LAYOUT_RULES,
         *,
         steering: str = "delay",
+        axes: int = 2,
         at_broadside: bool = True,
     ) -> Self:
-        """Read a job's arguments. The element must radiate toward each beam that is known."""
+        """Read a job's arguments. The element must radiate toward each beam that is known.
+
+        `axes` is 1 where the array is known to be a line.
+        """
         rule = parse_main_lobe(main_lobe, rules)
         scan_band, pattern = ScanBand(scan_deg, bandwidth, steering), parse_element(element)
+        scan_band.check_axes(axes)
         if at_broadside or scan_band.scan_deg:
             scan_band.check_element(pattern)
         return cls(rule, scan_band, pattern)

@@ -16,7 +16,16 @@ from jaxarray._jobs.analysis.result import Analysis
 from jaxarray._jobs.analysis.sources import Batch, Source, check_aperture, check_layout, resolve
 from jaxarray._jobs.designs import conditions_for
 from jaxarray._measure import designed_beam, find_flags, measure, pattern_warnings
-from jaxarray._model import ALL_RULES, LAYOUT_RULES, Conditions, Design, Element, Lattice, Layout
+from jaxarray._model import (
+    ALL_RULES,
+    LAYOUT_RULES,
+    Conditions,
+    Design,
+    Element,
+    Lattice,
+    Layout,
+    ScanAngles,
+)
 
 _COINCIDENT = 1e-6
 
@@ -27,8 +36,9 @@ def analyze(
     *,
     frequency: str | float | None = None,
     main_lobe: str = "first-null",
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
     unit: str | None = None,
     columns: str | Sequence[str] | None = None,
@@ -48,15 +58,17 @@ def analyze(
         frequency: such as "10GHz", or in hertz. With it, positions with no unit are in metres.
         main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG", about the beam. A design on a
             lattice also takes "envelope" and "box".
-        scan_deg: take the worst level of all beams within this angle of broadside.
+        scan_deg: take the worst level of all beams within this angle of broadside. On a plane, a
+            pair gives a field of view in x and y.
         bandwidth: take the worst level over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         element: "cos:M" or an `Element`; isotropic by default.
         unit: of lengths that have none, such as "mm" or "wavelength".
         columns: a file's column titles, in place of its own.
         sheet: the sheet of a workbook.
         subarray: which array of a design, or of a file with a `subarray` column.
-        own_conditions: measure a design under the main lobe, element, scan and bandwidth that it
-            was made with, in place of those arguments.
+        own_conditions: measure a design under the main lobe, element, scan, bandwidth and steering
+            that it was made with, in place of those arguments.
         engine: where and how a batch runs.
 
     >>> result = analyze(np.arange(16) * 0.5)
@@ -66,11 +78,13 @@ def analyze(
     design = layout if isinstance(layout, Design) else None
     lattice = None if design is None else design._lattice
     rules = LAYOUT_RULES if lattice is None else ALL_RULES
-    asked = Conditions.checked(main_lobe, scan_deg, bandwidth, element, rules, at_broadside=False)
+    asked = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, rules, steering=steering, at_broadside=False
+    )
     if own_conditions and (design is None or asked != Conditions()):
         raise InputError(
-            "--own-conditions takes a saved design, and no main lobe, element, scan or bandwidth. "
-            "Leave it out, or leave out those."
+            "--own-conditions takes a saved design, and no main lobe, element, scan, bandwidth or "
+            "steering. Leave it out, or leave out those."
         )
     given = resolve(
         layout, weights, frequency, unit, columns=columns, sheet=sheet, subarray=subarray
@@ -125,6 +139,7 @@ def _one(
             warnings.append("the driven elements lie on one line, and u is measured along it.")
         layout = Layout(line, layout.weights[layout.weights != 0], layout.wavelength_m)
         figures = measure(layout, conditions)
+    conditions.scan_band.check_axes(figures.geometry.axes)
     spacing = figures.geometry.least_spacing()
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     warnings += pattern_warnings({"array": figures})
@@ -143,6 +158,7 @@ def _one(
 
 def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any]:
     positions, weights, _ = batch
+    conditions.scan_band.check_axes(positions.ndim - 1)
     check_aperture(2 * float(positions.max()))
     figures, spacing = measure_batch(positions, weights, conditions, engine)
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}

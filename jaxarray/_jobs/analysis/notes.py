@@ -51,9 +51,15 @@ def design_warnings(design: Design, own: Conditions, used: Conditions) -> list[s
         options.append(f"--main-lobe {'box' if rule.rule == 'first-null' else rule.short_text}")
     if used.element is None and own.element is not None:
         options.append(f"--element {own.element if isinstance(own.element, Cosine) else 'FILE'}")
-    for key, option in (("scan_deg", "--scan"), ("bandwidth", "--bandwidth")):
-        if getattr(own.scan_band, key) and not getattr(used.scan_band, key):
-            options.append(f"{option} {getattr(own.scan_band, key):g}")
+    if own.scan_band.scan_deg and not used.scan_band.scan_deg:
+        options.append(f"--scan {own.scan_band.scan_text}")
+    if own.scan_band.bandwidth and not used.scan_band.bandwidth:
+        options.append(f"--bandwidth {own.scan_band.bandwidth:g}")
+    if own.scan_band.bandwidth and (own.scan_band.steering, used.scan_band.steering) == (
+        "phase",
+        "delay",
+    ):
+        options.append("--steering phase")
     # An analysis keeps a lattice's region, but not the lattice that would give it again.
     can_repeat = design._lattice is not None or rule.held is None
     remedy = "add --own-conditions" + f", or give {' '.join(options)}" * can_repeat

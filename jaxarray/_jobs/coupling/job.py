@@ -33,7 +33,7 @@ from jaxarray._measure import (
     pattern_warnings,
     thinned_out,
 )
-from jaxarray._model import SUBARRAYS, Conditions, Element, Layout, ScanBand, per_axis
+from jaxarray._model import SUBARRAYS, Conditions, Element, Layout, per_axis
 
 MAX_PORTS = 4096
 
@@ -129,7 +129,7 @@ def coupling(
             "these levels, with and without coupling, include a half-wave dipole's own pattern, "
             "so they differ from those of isotropic elements."
         )
-    if source and any(own.scan_band != ScanBand() for own in source._conditions.values()):
+    if source and not all(own.scan_band.is_single for own in source._conditions.values()):
         warnings.append(
             "coupling changes with the beam and the frequency, so these levels are for one of "
             "each, not the design's whole scan or band. Try other beams with --steer."

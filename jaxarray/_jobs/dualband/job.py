@@ -38,6 +38,7 @@ def dualband(
     main_lobe: str | None = None,
     scan_deg: float | None = None,
     bandwidth: float | None = None,
+    steering: str | None = None,
     engine: Engine | None = None,
 ) -> DualBand:
     """Place two bands' elements on one line, so that the worse band's PSL is least.
@@ -57,9 +58,15 @@ def dualband(
         main_lobe: replaces both bands' rules: "first-null", "u=HALF_WIDTH" or "width=DEG".
         scan_deg: replaces both bands' scan ranges.
         bandwidth: replaces both bands' fractional bandwidths.
+        steering: replaces both bands' steering: "delay" or "phase".
         engine: where and how to run.
     """
-    overrides = {"main_lobe": main_lobe, "scan_deg": scan_deg, "bandwidth": bandwidth}
+    overrides = {
+        "main_lobe": main_lobe,
+        "scan_deg": scan_deg,
+        "bandwidth": bandwidth,
+        "steering": steering,
+    }
     stated = _overridden(_resolved(problem), overrides)
     optimizer = _optimizer(method)
     trials, seed = checks.integer("trials", trials, most=MAX_TRIALS), checks.seed(seed)

@@ -24,6 +24,7 @@ class Band(Record):
         main_lobe: "first-null", "u=HALF_WIDTH", or "width=DEG" for a full width in degrees.
         scan_deg: its level is the worst of all beams within this angle of broadside.
         bandwidth: and the worst over this fraction of its centre frequency.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
     """
 
     count: int
@@ -33,6 +34,7 @@ class Band(Record):
     main_lobe: str = "first-null"
     scan_deg: float = 0.0
     bandwidth: float = 0.0
+    steering: str = "delay"
 
     def __post_init__(self) -> None:
         if (self.frequency is None) == (self.wavelength is None):
@@ -56,7 +58,7 @@ class Band(Record):
             self.wavelength_m / unit_m,
             units.length_m(spacing, "spacing") / unit_m,
             Conditions.checked(
-                self.main_lobe, self.scan_deg, self.bandwidth, None
+                self.main_lobe, self.scan_deg, self.bandwidth, None, steering=self.steering, axes=1
             ).with_side_lobes(),
         )
 

@@ -92,6 +92,7 @@ class DualBand(Design):
                 "main_lobe": band.main_lobe,
                 "scan_deg": band.scan_deg,
                 "bandwidth": band.bandwidth,
+                "steering": band.steering,
             }
             for design, band in zip(self.bands, self._stated.values(), strict=True)
         ]

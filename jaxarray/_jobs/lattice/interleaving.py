@@ -28,7 +28,7 @@ from jaxarray._jobs.lattice.starts import (
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
 from jaxarray._measure import BROADSIDE, measure, pattern_warnings
-from jaxarray._model import ALL_RULES, SUBARRAYS, Conditions, Element, Mask, Spacing
+from jaxarray._model import ALL_RULES, SUBARRAYS, Conditions, Element, Mask, ScanAngles, Spacing
 from jaxarray._sets import SetSpec, SlotSet, resolve_set
 
 DEFAULT_SECONDS = 10.0
@@ -46,8 +46,9 @@ def interleave(
     widen: float = 0.0,
     raise_near_in_db: float = 0.0,
     element: str | Element | None = None,
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     seconds: float | None = None,
     rounds: int | None = None,
     target_db: float | None = None,
@@ -71,8 +72,10 @@ def interleave(
         widen: the fraction by which a half-power width may grow.
         raise_near_in_db: how far the near-in lobes may rise.
         element: "cos:M" or an `Element`, for both subarrays; None is isotropic.
-        scan_deg: take the worst of all beams within this angle of broadside.
+        scan_deg: take the worst of all beams within this angle of broadside. On a plane, a pair
+            gives a field of view in x and y.
         bandwidth: take the worst over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         seconds: how long to search; 10 unless `rounds` is given.
         rounds: search for this many rounds instead, for a repeatable run.
         target_db: stop once the criterion is at this level.
@@ -82,7 +85,10 @@ def interleave(
     """
     lattice = searched_lattice(size, spacing)
     slots = checks.integer("the number of slots", math.prod(lattice.shape), least=4)
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element, ALL_RULES)
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, ALL_RULES, steering=steering
+    )
+    conditions.scan_band.check_axes(len(lattice.shape))
     checks.choice("criterion", criterion, CRITERIA)
     widen = checks.number("widen (a fraction, as in 0.05)", widen, least=0, most=100)
     rise_db = checks.number("the rise of the near-in lobes", raise_near_in_db, least=0, most=100)

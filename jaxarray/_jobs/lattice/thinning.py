@@ -15,7 +15,15 @@ from jaxarray._jobs.lattice.slots import SlotList, Slots, constrain, listed_slot
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
 from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings
-from jaxarray._model import LAYOUT_RULES, Conditions, Element, Mask, Spacing, centred_places
+from jaxarray._model import (
+    LAYOUT_RULES,
+    Conditions,
+    Element,
+    Mask,
+    ScanAngles,
+    Spacing,
+    centred_places,
+)
 from jaxarray._sets import filled_slots
 
 DEFAULT_SECONDS = 10.0
@@ -35,8 +43,9 @@ def thin(
     spacing: Spacing = 0.5,
     main_lobe: str = "first-null",
     element: str | Element | None = None,
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     seconds: float | None = None,
     rounds: int | None = None,
     target_db: float | None = None,
@@ -58,8 +67,10 @@ def thin(
         spacing: between slots, in wavelengths; on a plane it may be a pair.
         main_lobe: "first-null", "box", "u=HALF_WIDTH" or "width=DEG".
         element: "cos:M" or an `Element`; None is isotropic.
-        scan_deg: take the worst of all beams within this angle of broadside.
+        scan_deg: take the worst of all beams within this angle of broadside. On a plane, a pair
+            gives a field of view in x and y.
         bandwidth: take the worst over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         seconds: how long to search; 10 unless `rounds` is given.
         rounds: search for this many rounds instead, for a repeatable run.
         target_db: stop once this level is reached.
@@ -68,7 +79,8 @@ def thin(
         engine: where and how the searches run.
     """
     lattice, rules = searched_lattice(size, spacing), (*LAYOUT_RULES, "box")
-    asked = Conditions.checked(main_lobe, scan_deg, bandwidth, element, rules)
+    asked = Conditions.checked(main_lobe, scan_deg, bandwidth, element, rules, steering=steering)
+    asked.scan_band.check_axes(len(lattice.shape))
     conditions = asked.replace(main_lobe=lattice.resolve(asked.main_lobe, pair=False))
     region = conditions.with_side_lobes().main_lobe.region
     forced = {

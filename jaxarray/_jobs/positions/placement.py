@@ -91,6 +91,7 @@ def place(
     main_lobe: str = "first-null",
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
     frequency: str | float | None = None,
     seconds: float | None = None,
@@ -110,6 +111,7 @@ def place(
         main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG".
         scan_deg: take the worst of all beams within this angle of broadside.
         bandwidth: take the worst over this fraction of the centre frequency.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         element: "cos:M" or an element pattern; isotropic by default.
         frequency: such as "10GHz". It gives the result's layout a wavelength in metres.
         seconds: the time limit; 10 unless `rounds` is given.
@@ -121,7 +123,9 @@ def place(
     count = checks.integer("count", count, least=3, most=MAX_ELEMENTS)
     aperture = checks.number("aperture", aperture, above=0, most=MAX_WAVELENGTHS)
     spacing = checks.number("spacing", spacing, above=0)
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element).with_side_lobes()
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, steering=steering, axes=1
+    ).with_side_lobes()
     band = LineBand(count, 1.0, spacing, conditions)
     line = SharedLine(aperture, (band,))
     if line.missing:

@@ -25,6 +25,7 @@ from jaxarray._model import (
     Element,
     Lattice,
     Layout,
+    ScanAngles,
     ScanBand,
     Spacing,
 )
@@ -102,8 +103,9 @@ def balance(
     main_lobe: str = "envelope",
     criterion: str = "sum",
     element_on: str | None = None,
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     engine: Engine | None = None,
 ) -> Balance:
     """Find the element cos:M that, on one subarray, brings its level to the other's.
@@ -120,12 +122,15 @@ def balance(
     >>> found.element_on, abs(found.gap_db) < 0.01
     ('primary', True)
     """
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, None, ALL_RULES)
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, None, ALL_RULES, steering=steering
+    )
     checks.choice("criterion", criterion, CRITERIA)
     if element_on is not None:
         checks.choice("element_on", element_on, SUBARRAYS)
     given = resolve_set(set)
     lattice, masks = Lattice.checked(given.shape, spacing), given.mask[None]
+    conditions.scan_band.check_axes(len(lattice.shape))
     primary, complement = held_conditions(given, lattice, conditions)
     run = Run(engine=checked_engine(engine), name="isotropic")
     isotropic = sweep_levels(lattice, masks, [(primary, complement)], run)[0]

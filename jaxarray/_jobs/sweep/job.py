@@ -21,6 +21,8 @@ from jaxarray._model import (
     Element,
     Lattice,
     MainLobe,
+    ScanAngles,
+    ScanBand,
     Spacing,
     per_axis,
 )
@@ -47,8 +49,9 @@ def sweep(
     criterion: str = "sum",
     element: str | Element | None = None,
     element_on: str = "both",
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     best_only: bool = False,
     decimations: bool = False,
     precision: str = "float32",
@@ -66,8 +69,10 @@ def sweep(
             of them), "primary" or "complement".
         element: "cos:M" or an `Element`; None is isotropic.
         element_on: the subarray that has it: "both", "primary" or "complement".
-        scan_deg: take the worst of all beams within this angle of broadside.
+        scan_deg: take the worst of all beams within this angle of broadside. On a plane, a pair
+            gives a field of view in x and y.
         bandwidth: take the worst over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         best_only: find the same best shift, but keep no level for the others.
         decimations: also sweep every inequivalent decimation, of this set and of the catalogue's
             others of its size. Unless the set is named by size alone, they must have its K.
@@ -78,12 +83,15 @@ def sweep(
     >>> round(best.primary.psl_db, 2), round(best.complement.psl_db, 2)
     (-13.27, -13.93)
     """
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element, ALL_RULES)
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, ALL_RULES, steering=steering
+    )
     checks.choice("criterion", criterion, CRITERIA)
     checks.choice("element_on", element_on, ("both", *SUBARRAYS))
     checks.choice("precision", precision, PRECISIONS)
     given = resolve_set(set)
     lattice = Lattice.checked(given.shape, spacing)
+    conditions.scan_band.check_axes(len(lattice.shape))
     start = time.perf_counter()
     primary, complement = (
         held if element_on in ("both", name) else held.replace(element=None)
@@ -100,7 +108,8 @@ def sweep(
     seconds = time.perf_counter() - start
 
     # The a-priori bounds are stated for these conditions alone.
-    plain = conditions == Conditions(MainLobe("envelope")) and {*lattice.steps} == {0.5}
+    usual = Conditions(MainLobe("envelope"), ScanBand(steering=steering))
+    plain = conditions == usual and {*lattice.steps} == {0.5}
     limits = bounds(winner) if plain else None
     return Sweep(
         set=winner,

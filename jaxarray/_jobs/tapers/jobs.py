@@ -38,6 +38,7 @@ def taper(
     main_lobe: str = "first-null",
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
 ) -> Taper:
     """Build a named taper, and measure what its weights give.
@@ -53,6 +54,7 @@ def taper(
         main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG".
         scan_deg: take the worst level of all beams within this angle of broadside.
         bandwidth: take the worst level over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         element: "cos:M" or an `Element`; isotropic by default.
 
     >>> result = taper("uudnh", 4)
@@ -69,7 +71,9 @@ def taper(
             f"{kind} has no {'level to set' if nbar is None else 'nbar'}. Leave it out."
         )
     inputs = {"kind": kind, "n": n, "spacing": spacing}
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element)
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, steering=steering, axes=1
+    )
     if is_hybrid:
         counts, strides = hybrids.uniform_factors(kind, n)
         weights = product([np.ones(count) for count in counts], strides)
@@ -95,6 +99,7 @@ def hybridize(
     main_lobe: str = "first-null",
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
 ) -> Taper:
     """Build the array whose array factor is the product of those of several others.
@@ -128,7 +133,9 @@ def hybridize(
         "arrays": tuple(f.size if (f == 1).all() else f for f in factors),
         "spacing": tuple(spacings),
     }
-    conditions = Conditions.checked(main_lobe, scan_deg, bandwidth, element)
+    conditions = Conditions.checked(
+        main_lobe, scan_deg, bandwidth, element, steering=steering, axes=1
+    )
     return _beside_chebyshev(_measured(product(factors, strides), slot_spacing, inputs, conditions))
 
 

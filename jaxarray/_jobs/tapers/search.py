@@ -34,6 +34,7 @@ def taper_search(
     max_levels: int | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
     engine: Engine | None = None,
 ) -> TaperSearch:
@@ -48,6 +49,7 @@ def taper_search(
         max_levels: leave out products with more distinct amplitudes.
         scan_deg: take the worst level of all beams within this angle of broadside.
         bandwidth: take the worst level over this fractional bandwidth.
+        steering: "delay", or "phase" for phase shifters, whose beam squints over the band.
         element: "cos:M" or an `Element`; isotropic by default.
         engine: where and how the batch runs.
     """
@@ -55,7 +57,9 @@ def taper_search(
     spacing = checks.number("spacing", spacing, least=0.01, most=10)
     factors = checks.integer("factors", factors, most=6)
     max_levels = None if max_levels is None else checks.integer("max_levels", max_levels)
-    conditions = Conditions.checked("first-null", scan_deg, bandwidth, element)
+    conditions = Conditions.checked(
+        "first-null", scan_deg, bandwidth, element, steering=steering, axes=1
+    )
     scan_band, pattern = conditions.scan_band, conditions.element
     stride = _stride_within_limit(slots, factors, max_stride)
     counts, strides, weights, levels = _distinct(slots, factors, stride, max_levels or slots)

@@ -32,7 +32,7 @@ from jaxarray._measure import (
     pattern_warnings,
     thinned_out,
 )
-from jaxarray._model import Element, Layout, ScanBand, driven_elements, per_axis
+from jaxarray._model import Element, Layout, ScanAngles, ScanBand, driven_elements, per_axis
 
 MAX_TRIALS = 10**7
 MAX_POSITION_ERROR = 1.0
@@ -53,8 +53,9 @@ def tolerance(
     subarray: str | None = None,
     steer_deg: float = 0.0,
     main_lobe: str | None = None,
-    scan_deg: float | None = None,
+    scan_deg: ScanAngles | None = None,
     bandwidth: float | None = None,
+    steering: str | None = None,
     element: str | Element | None = None,
     frequency: str | float | None = None,
     precision: str = "float32",
@@ -80,6 +81,7 @@ def tolerance(
         main_lobe: the rule; by default the design's own, or else first-null.
         scan_deg: as in `sweep`; by default the design's own.
         bandwidth: likewise.
+        steering: likewise.
         element: likewise.
         frequency: such as "10GHz", for lengths in physical units.
         precision: "float32" or "float64".
@@ -115,7 +117,9 @@ def tolerance(
     layouts, source, notes = open_design(design, subarray, frequency)
     warnings, cases, lattice = list(notes), {}, None if source is None else source._lattice
     for name, layout in layouts.items():
-        conditions = conditions_for(source, name, layout, main_lobe, scan_deg, bandwidth, element)
+        conditions = conditions_for(
+            source, name, layout, main_lobe, scan_deg, bandwidth, element, steering
+        )
         beam_u = designed_beam(layout, conditions.element)
         layout, beam_u = steered(layout, beam_u, conditions.element, steer_deg)
         errors = Errors(
