@@ -57,6 +57,13 @@ def psl_text(psl_db: float) -> str:
     return "no side lobe" if psl_db == -math.inf else f"PSL {fixed(psl_db)} dB"
 
 
+def steer_text(steer_deg: float | tuple[float, float]) -> str:
+    """A job's `steer_deg` within a sentence."""
+    if isinstance(steer_deg, tuple):
+        return f"{steer_deg[0]:g}° toward azimuth {steer_deg[1]:g}°"
+    return f"{steer_deg:g}°"
+
+
 def counted(count: int, noun: str) -> str:
     """A count and its noun, as in "1 round" and "2 rounds"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

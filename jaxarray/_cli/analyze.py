@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table (CSV, XLSX, .npy, .npz, .mat), a solver's layout, or a saved result",
     )
+    options.add_steer(parser, None)
     options.add_main_lobe(parser, "first-null", "envelope or box")
     options.add_conditions(parser, has_lengths=True)
     parser.add_argument(
@@ -40,6 +41,7 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
     return jaxarray.analyze(
         source,
         frequency=args.frequency,
+        steer_deg=args.steer_deg,
         main_lobe=args.main_lobe,
         unit=args.unit,
         columns=args.columns,

@@ -32,9 +32,7 @@ def chosen_design(args: argparse.Namespace) -> "jaxarray.Result | Path":
 
 def add_measurement(parser: argparse.ArgumentParser) -> None:
     """How to measure the design, where not as it was made. `chosen_measurement` reads them."""
-    parser.add_argument(
-        "--steer", type=float, default=0.0, metavar="DEG", help="first steer the beam by this angle"
-    )
+    options.add_steer(parser)
     options.add_main_lobe(parser, None, "envelope or box")
     options.add_element(parser)
     options.add_frequency(parser)
@@ -44,7 +42,7 @@ def chosen_measurement(args: argparse.Namespace) -> dict[str, Any]:
     """The job's arguments for --subarray and the options of `add_measurement`."""
     return {
         "subarray": args.subarray,
-        "steer_deg": args.steer,
+        "steer_deg": args.steer_deg,
         "main_lobe": args.main_lobe,
         "element": options.chosen_element(args.element, args.frequency),
         "frequency": args.frequency,

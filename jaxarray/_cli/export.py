@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="csv, npz, mat, hfss, hfss-sources, feko or oskar (default: by FILE's suffix)",
     )
     options.add_frequency(parser)
+    options.add_steer(parser)
     parser.add_argument(
         "--port-name",
         default="{}:1",
@@ -43,6 +44,7 @@ def run(args: argparse.Namespace) -> "jaxarray.Result":
         frequency=args.frequency,
         subarray=args.subarray,
         port_name=args.port_name,
+        steer_deg=args.steer_deg,
     )
 
 

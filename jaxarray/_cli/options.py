@@ -1,6 +1,7 @@
 """Options that several commands share, so that they have one name and one meaning."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -91,6 +92,20 @@ def add_scan_band(parser: argparse.ArgumentParser, default: float | None = 0.0) 
 def chosen_scan_band(args: argparse.Namespace) -> dict[str, Any]:
     """The job's arguments for the options of `add_scan_band`."""
     return {"scan_deg": args.scan_deg, "bandwidth": args.bandwidth, "steering": args.steering}
+
+
+def add_steer(parser: argparse.ArgumentParser, default: float | None = 0.0) -> None:
+    """--steer, as `args.steer_deg`."""
+    # Before Python 3.14, argparse takes -30,45 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "--steer",
+        dest="steer_deg",
+        type=_steer_angles,
+        default=default,
+        metavar="DEG[,AZIMUTH]",
+        help="first steer the beam by this angle, toward x or an azimuth from x",
+    )
 
 
 def add_conditions(parser: argparse.ArgumentParser, *, has_lengths: bool = False) -> None:
@@ -190,6 +205,10 @@ def _fraction(text: str) -> float:
 def _scan_angles(text: str) -> float | tuple[float, float]:
     remedy = "Give degrees, as in 45, or 50x15 for a field of view in x and y"
     return _one_or_two(text.lower().replace("×", "x"), "x", remedy)
+
+
+def _steer_angles(text: str) -> float | tuple[float, float]:
+    return _one_or_two(text, ",", "Give degrees, as in 30, or 30,45 with an azimuth")
 
 
 def _spacings(text: str) -> float | tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxarray._core import InputError, Result, checks, units
 from jaxarray._io.layouts import read_subarrays
-from jaxarray._measure import Direction, Figures
+from jaxarray._measure import Direction, Figures, designed_beam
 from jaxarray._model import (
     ALL_RULES,
     LAYOUT_RULES,
@@ -23,8 +23,11 @@ from jaxarray._model import (
     only,
     spectrum_peak,
 )
+from jaxarray._report import steer_text
 
 DesignSource = Result | Layout | Mapping[str, Layout] | str | os.PathLike[str]
+SteerAngles = float | tuple[float, float]
+"""Degrees from broadside toward x, or those and an azimuth from x toward y."""
 
 
 class Opened(NamedTuple):
@@ -97,20 +100,51 @@ def inputs_by_array(arrays: Mapping[str, Conditions]) -> dict[str, dict[str, Any
     return {key: {name: one.inputs.get(key) for name, one in arrays.items()} for key in keys}
 
 
+def own_beam(
+    design: Design | None, name: str, layout: Layout, element: Element | None
+) -> Direction:
+    """Where an array's weights point the beam. A steered design knows it from a grating lobe."""
+    aimed_u = {} if design is None else design.inputs.get("aimed_u") or {}
+    return np.ravel(aimed_u[name]) if name in aimed_u else designed_beam(layout, element)
+
+
+def checked_steer(given: Any) -> SteerAngles:
+    """A job's `steer_deg`, as its `inputs` record it."""
+    if not (isinstance(given, tuple | list) or getattr(given, "ndim", 0) == 1):
+        return checks.number("steer", given, least=-90, most=90)
+    if len(given) != 2:
+        raise InputError(f"steer has {len(given)} angles. Give one, or an angle and an azimuth.")
+    return (
+        checks.number("steer", given[0], least=-90, most=90),
+        checks.number("the azimuth of steer", given[1], least=-360, most=360),
+    )
+
+
 def steered(
-    layout: Layout, beam_u: Direction, element: Element | None, steer_deg: float
+    layout: Layout, beam_u: Direction, element: Element | None, steer_deg: SteerAngles
 ) -> tuple[Layout, Direction]:
-    """An array and its beam, moved along u by sin(`steer_deg`)."""
-    step_u = math.sin(math.radians(checks.number("steer", steer_deg, least=-90, most=90)))
-    step = step_u * (np.arange(beam_u.size) == 0)
+    """An array and its beam, moved by the sine of an angle toward an azimuth; by default, x."""
+    angle_deg, azimuth_deg = steer_deg if isinstance(steer_deg, tuple) else (steer_deg, 0.0)
+    azimuth = math.radians(azimuth_deg)
+    # Rounding puts a beam in a principal plane exactly there.
+    toward = np.round([math.cos(azimuth), math.sin(azimuth)], 15)
+    if toward[beam_u.size :].any():
+        raise InputError(
+            f"a line steers in x alone, not toward an azimuth of {azimuth_deg:g}°. Give one angle, "
+            "or an azimuth of 0 or 180."
+        )
+    step = math.sin(math.radians(angle_deg)) * toward[: beam_u.size]
     if np.linalg.norm(beam_u + step) > 1 + 1e-9:
-        raise InputError(f"steering by {steer_deg:g}° takes the beam out of view. Use less.")
+        raise InputError(
+            f"steering by {steer_text(steer_deg)} takes the beam out of view, since the weights "
+            "steer it already. Use less."
+        )
     if element is not None and element.field(*(beam_u + step)) < 1e-6:
         raise InputError(
             f"element {element} radiates next to nothing toward the beam. "
             "Steer less, or use a broader element."
         )
-    along = layout.positions.reshape(-1, beam_u.size)[:, 0] * step_u
+    along = layout.positions.reshape(-1, beam_u.size) @ step
     weights = layout.weights * np.exp(-2j * math.pi * along)
     return Layout(layout.positions, weights, layout.wavelength_m), beam_u + step
 

@@ -18,8 +18,16 @@ from jaxarray._core import (
 )
 from jaxarray._io.file_sets import write_files
 from jaxarray._io.layouts import OSKAR_LAYOUT, OSKAR_WEIGHTS, writers
-from jaxarray._jobs.designs import DesignSource, open_design
+from jaxarray._jobs.designs import (
+    DesignSource,
+    SteerAngles,
+    checked_steer,
+    open_design,
+    own_beam,
+    steered,
+)
 from jaxarray._model import only
+from jaxarray._report import steer_text
 
 FORMATS = ("csv", "npz", "mat", "hfss", "hfss-sources", "feko", "oskar")
 
@@ -55,7 +63,9 @@ class Export(Result):
             shown = "none" if hertz is None else frequency_text(hertz)
             rows.append((name, str(self.elements[name]), shown))
         written = "".join(f"\n  {file}" for file in self.files)
-        return f"{text.table(rows)}\n\nWritten as {self.format}:{written}"
+        steer_deg = self.inputs.get("steer_deg")
+        how = f", steered by {steer_text(steer_deg)}" if steer_deg else ""
+        return f"{text.table(rows)}\n\nWritten as {self.format}{how}:{written}"
 
 
 def export(
@@ -66,6 +76,7 @@ def export(
     frequency: str | float | None = None,
     subarray: str | None = None,
     port_name: str = _PORT_NAME,
+    steer_deg: SteerAngles = 0.0,
 ) -> Export:
     """Write a design's positions and weights for another program: every file, or none.
 
@@ -78,6 +89,8 @@ def export(
         frequency: such as "10GHz", or in hertz. It turns wavelengths into metres.
         subarray: write only this array, such as "primary".
         port_name: for "hfss-sources", a source's name, with {} for the element's number.
+        steer_deg: first steer every beam by this angle, toward x. A pair is that angle and an
+            azimuth from x toward y.
     """
     target = Path(path)
     chosen = _format(target, format)
@@ -88,7 +101,12 @@ def export(
     if port_name != _PORT_NAME and chosen != "hfss-sources":
         raise InputError("only hfss-sources names ports. Give that format, or no port name.")
     # Sources list every port of the aperture, and all formats number elements across it.
-    layouts, _, warnings = open_design(design, None, frequency)
+    layouts, source, warnings = open_design(design, None, frequency)
+    if steer_deg := checked_steer(steer_deg):
+        layouts = {
+            name: steered(one, own_beam(source, name, one, None), None, steer_deg)[0]
+            for name, one in layouts.items()
+        }
     every = writers.numbered(layouts)
     arrays = only(every, subarray)
     if any(array.frequency_hz is None for array in arrays.values()):
@@ -128,6 +146,7 @@ def export(
             "frequency": None if frequency is None else frequency_hz(frequency),
             "subarray": subarray,
             "port_name": port_name,
+            "steer_deg": steer_deg,
         },
         warnings=warnings,
     )

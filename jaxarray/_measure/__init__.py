@@ -19,6 +19,8 @@ from jaxarray._measure.warnings import (
     Flags,
     find_flags,
     grating_warning,
+    off_broadside,
     pattern_warnings,
 )
 from jaxarray._measure.worst_case import locate_lobe
+from jaxarray._measure.worst_pattern import worst_layout, worst_pattern

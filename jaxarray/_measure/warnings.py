@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from jaxarray._core import fixed
 from jaxarray._measure.figures import Figures
-from jaxarray._model import MainLobe, ScanBand, find_lattice
+from jaxarray._model import MainLobe, ScanBand, direction_text, find_lattice
 
 Flags = dict[str, Bool[np.ndarray, "..."]]
 
@@ -39,6 +39,13 @@ def pattern_warnings(arrays: Mapping[str, Figures]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(note for one in arrays.items() for note in _warnings(*one)))
 
 
+def off_broadside(
+    beam_u: Float[np.ndarray, "*rows axes"], extent: Float[np.ndarray, "*rows axes"]
+) -> Bool[np.ndarray, "*rows"]:
+    """Whether a beam is steered by over a hundredth of its width, for apertures in wavelengths."""
+    return np.asarray((np.abs(beam_u) * extent).max(axis=-1) > 0.01)
+
+
 def grating_warning(spacing: float, slots: int, reach_u: float) -> tuple[str, ...]:
     """Warn when a lattice's grating lobe, or its flank, comes into view along one axis."""
     largest = (1 - 1 / slots) / reach_u
@@ -56,6 +63,13 @@ def _warnings(name: str, figures: Figures) -> Iterator[str]:
     psl_db, first_null_db = figures.psl_db, figures.first_null_psl_db
     name += " band" * (name in ("low", "high"))
     where = "" if name == "array" else f"in the {name}, "
+    extent = np.ptp(figures.geometry.positions, axis=0)
+    if figures.conditions.scan_band.scan_deg and off_broadside(figures.centre, extent):
+        yield (
+            f"{where}the scan replaces the weights' own steering, to "
+            f"{direction_text(figures.centre)}: the levels are those of beams about broadside. "
+            "For that beam's own, leave out the scan."
+        )
     if flags["no_single_beam"]:
         yield where + _no_single_beam(figures, bool(flags["grating_lobe"]))
         weights = figures.geometry.layout.weights
@@ -85,9 +99,9 @@ def _warnings(name: str, figures: Figures) -> Iterator[str]:
 
 def _no_single_beam(figures: Figures, grating: bool) -> str:
     kind = "a grating lobe" if grating else "another lobe, as in a difference or shaped pattern,"
-    note = (
-        f"there is no single beam: {kind} is within {-_RIVAL_DB:g} dB of the one that is measured."
-    )
+    level_db = figures.first_null_psl_db
+    how = f"{fixed(level_db)} dB above" if level_db > -_RIVAL_DB else f"within {-_RIVAL_DB:g} dB of"
+    note = f"there is no single beam: {kind} is {how} the one that is measured."
     conditions = figures.conditions
     if not grating and conditions.main_lobe == MainLobe() and conditions.scan_band.is_single:
         lobes = np.ravel(figures.beam_u), figures.peak.psl_u

@@ -19,4 +19,4 @@ from jaxarray._model.region import Region
 from jaxarray._model.scan_band import ScanAngles, ScanBand
 from jaxarray._model.tabulated import Tabulated
 from jaxarray._model.tabulation import tabulate
-from jaxarray._model.worst_case import WorstCase
+from jaxarray._model.worst_case import WorstCase, direction_text

@@ -2,8 +2,10 @@
 
 import abc
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
+
+import numpy as np
 
 from jaxarray._core import InputError, Result
 from jaxarray._model.conditions import Conditions
@@ -11,7 +13,7 @@ from jaxarray._model.elements import Element
 from jaxarray._model.lattice import Lattice
 from jaxarray._model.layout import Layout
 from jaxarray._model.stored import stored_conditions
-from jaxarray._model.worst_case import WorstCase
+from jaxarray._model.worst_case import WorstCase, direction_text
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -33,12 +35,41 @@ class Measured(Result):
     _conditions: dict[str, Conditions] = dataclasses.field(default_factory=dict, kw_only=True)
     _lattice: Lattice | None = dataclasses.field(default=None, kw_only=True)
     _implied_inputs: ClassVar[dict[str, Any]] = {}
+    _worst_case_note: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self._conditions:
             conditions, lattice = stored_conditions(self)
             vars(self).update(_conditions=conditions, _lattice=lattice)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints: plain values, with None for NaN and infinity."""
+        cases = {
+            name: {
+                key: np.where(np.isfinite(x), x, np.array(None)).tolist()
+                for key, x in case._summary().items()
+            }
+            for name, case in self.worst_cases.items()
+        }
+        return super().to_json() | {"worst_cases": cases}
+
+    def __str__(self) -> str:
+        report, *warnings = super().__str__().partition("\n\nWarning: ")
+        lines = "\n".join(self._worst_case_lines())
+        return "".join([report, f"\n\n{lines}" * bool(lines), *warnings])
+
+    def _worst_case_lines(self) -> Iterator[str]:
+        """One for each array that has a side lobe under a scan or a band. A batch has too many."""
+        for name, case in self.worst_cases.items():
+            if self._conditions[name].scan_band.is_single or np.ndim(case.frequency_ratio):
+                continue
+            if np.isfinite(case.lobe_u).all():
+                whose = f" of the {name}{' band' * (name in ('low', 'high'))}" * (name != "array")
+                yield (
+                    f"Worst case{whose}{self._worst_case_note}: {case._beam_text()}, with its "
+                    f"lobe at {direction_text(case.lobe_u)}."
+                )
 
 
 class Design(Measured):

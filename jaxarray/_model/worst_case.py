@@ -1,11 +1,23 @@
 """The beam and frequency at which a level is reached."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxarray._core import Record
+
+
+def direction_text(direction_u: ArrayLike) -> str:
+    """One direction in degrees from broadside: with a sign on a line, or else with its azimuth."""
+    u, *v = np.ravel(direction_u).tolist()
+    if not v:
+        return f"{math.degrees(math.asin(min(max(u, -1), 1))):z.1f}°"
+    text = direction_text(math.hypot(u, *v))
+    azimuth_deg = round(math.degrees(math.atan2(v[0], u)), 1) % 360
+    return text if text == "0.0°" else f"{text} (azimuth {azimuth_deg:g}°)"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,6 +53,10 @@ class WorstCase(Record):
             return np.degrees(np.arcsin(u.clip(-1, 1)))[()]
         from_broadside = np.arcsin(np.linalg.norm(u, axis=-1).clip(max=1))
         return np.degrees(np.stack([from_broadside, np.arctan2(u[..., 1], u[..., 0])], axis=-1))
+
+    def _beam_text(self) -> str:
+        frequency = f"{self.frequency_ratio:.4g}·f0".removeprefix("1·")
+        return f"the beam at {direction_text(self.beam_u)}, at {frequency}"
 
     def _summary(self) -> dict[str, Any]:
         names = "beam_u", "beam_deg", "frequency_ratio", "lobe_u", "lobe_deg"

@@ -14,17 +14,24 @@ from jaxarray._jobs.analysis import notes
 from jaxarray._jobs.analysis.batch import BatchFigures, measure_batch
 from jaxarray._jobs.analysis.result import Analysis
 from jaxarray._jobs.analysis.sources import Batch, Source, check_aperture, check_layout, resolve
-from jaxarray._jobs.designs import conditions_for
-from jaxarray._measure import designed_beam, find_flags, measure, pattern_warnings
+from jaxarray._jobs.designs import SteerAngles, checked_steer, conditions_for, own_beam, steered
+from jaxarray._measure import (
+    Figures,
+    find_flags,
+    geometry_of,
+    measure,
+    pattern_warnings,
+    worst_cases,
+)
 from jaxarray._model import (
     ALL_RULES,
     LAYOUT_RULES,
     Conditions,
     Design,
     Element,
-    Lattice,
     Layout,
     ScanAngles,
+    per_axis,
 )
 
 _COINCIDENT = 1e-6
@@ -35,6 +42,7 @@ def analyze(
     weights: ArrayLike | None = None,
     *,
     frequency: str | float | None = None,
+    steer_deg: SteerAngles | None = None,
     main_lobe: str = "first-null",
     scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
@@ -56,6 +64,8 @@ def analyze(
         weights: for positions, (n,) or (rows, n); real or complex; all 1 by default. Rows of
             weights may share one set of positions.
         frequency: such as "10GHz", or in hertz. With it, positions with no unit are in metres.
+        steer_deg: first steer the beam by this angle, toward x. A pair is that angle and an
+            azimuth from x toward y. That beam is then measured, even if another lobe is higher.
         main_lobe: "first-null", "u=HALF_WIDTH" or "width=DEG", about the beam. A design on a
             lattice also takes "envelope" and "box".
         scan_deg: take the worst level of all beams within this angle of broadside. On a plane, a
@@ -86,13 +96,17 @@ def analyze(
             "--own-conditions takes a saved design, and no main lobe, element, scan, bandwidth or "
             "steering. Leave it out, or leave out those."
         )
+    steer_deg = None if steer_deg is None else checked_steer(steer_deg)
     given = resolve(
         layout, weights, frequency, unit, columns=columns, sheet=sheet, subarray=subarray
     )
+    as_made, name = None, "array"
     if design is not None and isinstance(given, LayoutFile):
         name = subarray or next(iter(design._conditions))
         own = design._conditions[name]
-        if not np.array_equal(given.layout.positions, design.layouts()[name].positions):
+        if np.array_equal(given.layout.positions, design.layouts()[name].positions):
+            as_made = design
+        else:
             lattice = None
             if own_conditions or asked.main_lobe.rule not in LAYOUT_RULES:
                 raise InputError(
@@ -106,9 +120,10 @@ def analyze(
             asked = asked.replace(main_lobe=rule)
         given = given._replace(warnings=tuple(notes.design_warnings(design, own, asked)))
     held = asked.main_lobe.held
-    inputs = {
+    inputs: dict[str, Any] = {
         "file": os.fspath(layout) if isinstance(layout, str | os.PathLike) else None,
         "frequency": None if frequency is None else units.frequency_hz(frequency),
+        "steer_deg": steer_deg,
         **asked.inputs,
         "unit": unit,
         "columns": columns if columns is None or isinstance(columns, str) else tuple(columns),
@@ -116,9 +131,25 @@ def analyze(
         "subarray": subarray,
     }
     if isinstance(given, Batch):
+        if steer_deg is not None:
+            raise InputError(
+                "a batch takes no steer_deg. Steer its weights, or analyse each layout on its own."
+            )
         fields = _many(given, asked, checked_engine(engine))
     else:
-        fields = _one(given, asked, lattice, as_designed=own_conditions or held is not None)
+        check_layout(given.layout)
+        as_designed = own_conditions or held is not None
+        if not as_designed and (on_line := _along_its_line(given)) is not None:
+            given, as_made, lattice = on_line, None, None
+        array, beam_u = given.layout, None
+        asked.scan_band.check_axes(array.positions.ndim)
+        if as_designed or steer_deg is not None:
+            beam_u = own_beam(as_made, name, array, asked.element)
+            if steer_deg:
+                array, beam_u = steered(array, beam_u, asked.element, steer_deg)
+        figures = measure(array, asked, beam_u, lattice)
+        fields = _one(array, figures, given.warnings)
+        inputs["aimed_u"] = {"array": per_axis(figures.centre)}
     if asked.main_lobe.region is not None and np.isneginf(fields["psl_db"]).all():
         raise asked.main_lobe.covers_all_angles()
     del fields["shoulder_db"], fields["coherence"]
@@ -127,19 +158,20 @@ def analyze(
     )
 
 
-def _one(
-    given: LayoutFile, conditions: Conditions, lattice: Lattice | None, *, as_designed: bool
-) -> dict[str, Any]:
-    layout, warnings = given.layout, list(given.warnings)
-    check_layout(layout)
-    beam_u = designed_beam(layout, conditions.element) if as_designed else None
-    figures = measure(layout, conditions, beam_u, lattice)
-    if not as_designed and (line := figures.geometry.on_one_line()) is not None:
-        if np.ptp(figures.geometry.positions[:, 1]) > 1e-3:
-            warnings.append("the driven elements lie on one line, and u is measured along it.")
-        layout = Layout(line, layout.weights[layout.weights != 0], layout.wavelength_m)
-        figures = measure(layout, conditions)
-    conditions.scan_band.check_axes(figures.geometry.axes)
+def _along_its_line(given: LayoutFile) -> LayoutFile | None:
+    """A plane as a line, where one holds all its driven elements."""
+    layout, geometry = given.layout, geometry_of(given.layout)
+    if (line := geometry.on_one_line()) is None:
+        return None
+    note = ("the driven elements lie on one line, and u is measured along it.",)
+    return given._replace(
+        layout=Layout(line, layout.weights[layout.weights != 0], layout.wavelength_m),
+        warnings=given.warnings + note * bool(np.ptp(geometry.positions[:, 1]) > 1e-3),
+    )
+
+
+def _one(layout: Layout, figures: Figures, earlier: Sequence[str]) -> dict[str, Any]:
+    conditions, warnings = figures.conditions, list(earlier)
     spacing = figures.geometry.least_spacing()
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     warnings += pattern_warnings({"array": figures})
@@ -152,6 +184,7 @@ def _one(
         "flags": {name: bool(flag) for name, flag in flags.items()},
         "planar": layout.planar,
         "layout": layout,
+        "worst_cases": worst_cases({"array": figures}),
         "warnings": tuple(warnings),
     }
 
@@ -169,5 +202,8 @@ def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any
         "flags": flags,
         "planar": batch.planar,
         "layout": None,
-        "warnings": tuple(notes.batch_warnings(flags)),
+        "warnings": (
+            *notes.batch_warnings(flags),
+            *notes.batch_scan_warnings(batch, figures.beam_u, conditions),
+        ),
     }

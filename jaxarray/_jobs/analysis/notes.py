@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from jaxarray._measure import MAX_DIAMETER, Figures, Flags
+from jaxarray._backend import Values
+from jaxarray._jobs.analysis.sources import Batch
+from jaxarray._measure import MAX_DIAMETER, Figures, Flags, off_broadside
 from jaxarray._model import Conditions, Cosine, Design
 
 _IN_A_BATCH = {
@@ -25,6 +27,21 @@ def batch_warnings(flags: Flags) -> list[str]:
         for name, flag in flags.items()
         if flag.any()
     ]
+
+
+def batch_scan_warnings(batch: Batch, beam_u: Values, conditions: Conditions) -> list[str]:
+    """Say so where a scan takes the place of some layouts' own steering."""
+    if not conditions.scan_band.scan_deg:
+        return []
+    rows, weights = len(batch.weights), batch.weights
+    extent = np.ptp(batch.positions, axis=1).reshape(rows, -1)
+    # An element may pull the beam of weights that are in phase, which steer nothing.
+    phased = (np.abs(weights - np.abs(weights)) > 1e-12).any(axis=1)
+    replaced = phased & off_broadside(np.reshape(beam_u, (rows, -1)), extent)
+    return [
+        f"the scan replaces the weights' own steering in {replaced.sum():,} of {rows:,} layouts; "
+        f"the first is layout {replaced.argmax()}. For those beams' levels, leave out the scan."
+    ] * bool(replaced.any())
 
 
 def input_warnings(figures: Figures, least_spacing: float, coincident: bool) -> list[str]:

@@ -8,7 +8,7 @@ from jaxtyping import Bool
 
 from jaxarray._core import InputError, power_db, table
 from jaxarray._model import Design, Layout
-from jaxarray._report import LABELS, conditions_text, figure_text
+from jaxarray._report import LABELS, conditions_text, figure_text, steer_text
 
 # A float for one line; an array for a pair on a plane, and along a first axis for a batch.
 FigureValue = Any
@@ -43,7 +43,8 @@ class Analysis(Design):
         psl_db: the peak side-lobe level under the main-lobe rule.
         psl_u: where that peak lies. Under a scan it can lie past the rim.
         first_null_psl_db: the level with only the beam itself left out.
-        beam_u: where the pattern is highest; of equal lobes, the one nearest broadside.
+        beam_u: where the pattern is highest; of equal lobes, the one nearest broadside. With
+            `steer_deg`, it is the steered beam.
         hpbw_deg: the angle between the half-power points.
         fnbw_deg: the angle between the first minima.
         directivity: toward the beam, as a ratio.
@@ -55,7 +56,7 @@ class Analysis(Design):
             a hidden "near_in_lobe" and "coincident" elements.
         planar: whether the elements span a plane.
         length_unit: the unit that the positions were taken to be in.
-        layout: what was measured, in wavelengths; None for a batch.
+        layout: what was measured, in wavelengths and with any steering; None for a batch.
     """
 
     psl_db: FigureValue
@@ -121,5 +122,8 @@ class Analysis(Design):
                 spread = np.quantile(known, [0, 0.5, 1]) if known.size else np.full(3, np.nan)
                 label = "beam from broadside (deg)" if name == "beam_deg" else label
                 rows.append([label, *(figure_text(name, value) for value in spread)])
-        title += f", lengths in {self.length_unit}; {conditions_text(conditions)}"
+        title += f", lengths in {self.length_unit}"
+        if steer_deg := self.inputs.get("steer_deg"):
+            title += f", steered by {steer_text(steer_deg)}"
+        title += f"; {conditions_text(conditions)}"
         return f"{title}\n\n{table(rows)}"

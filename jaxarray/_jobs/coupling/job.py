@@ -16,22 +16,25 @@ from jaxarray._jobs.coupling.dipoles import Dipole, dipole_ports
 from jaxarray._jobs.coupling.result import CoupledArray, Coupling, RankedShift
 from jaxarray._jobs.designs import (
     DesignSource,
+    SteerAngles,
+    checked_steer,
     conditions_for,
     inputs_by_array,
     open_design,
+    own_beam,
     steered,
     with_side_lobe,
 )
 from jaxarray._jobs.sweep import Balance, PairLevels, Sweep, best_index, shifted
 from jaxarray._measure import (
     Figures,
-    designed_beam,
     half_samples,
     main_lobe_ends,
     measure,
     pattern_db,
     pattern_warnings,
     thinned_out,
+    worst_cases,
 )
 from jaxarray._model import SUBARRAYS, Conditions, Element, Layout, per_axis
 
@@ -62,7 +65,7 @@ def coupling(
     radiates: str = "current",
     top: int = 10,
     subarray: str | None = None,
-    steer_deg: float = 0.0,
+    steer_deg: SteerAngles = 0.0,
     main_lobe: str | None = None,
     element: str | Element | None = None,
 ) -> Coupling:
@@ -78,11 +81,12 @@ def coupling(
         radiates: "current" for dipoles and monopoles, or "voltage" for slots and patches.
         top: how many of a sweep's best shifts to rank again.
         subarray: take only the array of this name, with the others removed.
-        steer_deg: first steer every beam by this angle, toward x.
+        steer_deg: first steer every beam by this angle, toward x. A pair is that angle and an
+            azimuth from x toward y.
         main_lobe: the rule; by default the design's own, or else first-null.
         element: likewise.
     """
-    top = checks.integer("top", top)
+    top, steer_deg = checks.integer("top", top), checked_steer(steer_deg)
     load = _checked_impedance(impedance_ohm)
     if checks.choice("radiates", radiates, network.RADIATORS) == "voltage" and touchstone is None:
         raise InputError("a dipole radiates by its current. Give a Touchstone file for voltage.")
@@ -91,8 +95,11 @@ def coupling(
     layouts, source, notes = open_design(design, subarray, frequency)
     lattice = None if source is None else source._lattice
     positions, places = _port_order(layouts)
-    used = {n: conditions_for(source, n, a, main_lobe, 0, 0, element) for n, a in layouts.items()}
-    beams = {name: designed_beam(layout, used[name].element) for name, layout in layouts.items()}
+    used = {
+        n: conditions_for(source, n, a, main_lobe, 0, 0, element, "delay")
+        for n, a in layouts.items()
+    }
+    beams = {n: own_beam(source, n, a, used[n].element) for n, a in layouts.items()}
     wavelength_m = next(iter(layouts.values())).wavelength_m
     ports = _ports(positions, touchstone, wavelength_m, load)
 
@@ -146,6 +153,7 @@ def coupling(
         element_isolation_db=network.element_isolation_db(ports, waves) if len(waves) > 1 else None,
         shifts=shifts,
         mask=mask,
+        worst_cases=worst_cases(coupled),
         warnings=tuple(warnings),
         inputs={
             "touchstone": None if touchstone is None else os.fspath(touchstone),
@@ -154,7 +162,10 @@ def coupling(
             "radiates": radiates,
             "top": top,
             "subarray": subarray,
-            "steer_deg": float(steer_deg),
+            "steer_deg": steer_deg,
+            "aimed_u": {
+                name: per_axis(fed.ideal.centre) for name, fed in zip(layouts, feeds, strict=True)
+            },
             "main_lobe": main_lobe,
             "main_lobe_region": inputs_by_array(used).get("main_lobe_region"),
             "size": lattice and lattice.shape,

@@ -16,7 +16,7 @@ from jaxarray._jobs.dualband.problem_file import read_problem
 from jaxarray._jobs.dualband.result import NAMES, BandDesign, DualBand
 from jaxarray._jobs.dualband.trials import SLICE, run_trials
 from jaxarray._jobs.positions import FIGURES, ITERATIONS, Arrangement, search_positions
-from jaxarray._measure import Figures, pattern_warnings
+from jaxarray._measure import Figures, pattern_warnings, worst_cases
 from jaxarray.optimize import IWO, PSO
 
 DEFAULT_SECONDS = 30
@@ -114,6 +114,7 @@ def dualband(
         budget.history,
         outcome.evaluations,
         budget.seconds,
+        worst_cases=worst_cases(dict(zip(NAMES, figures, strict=True))),
         inputs=inputs,
         warnings=warnings,
     )

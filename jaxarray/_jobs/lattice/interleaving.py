@@ -27,7 +27,7 @@ from jaxarray._jobs.lattice.starts import (
 )
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
-from jaxarray._measure import BROADSIDE, measure, pattern_warnings
+from jaxarray._measure import BROADSIDE, measure, pattern_warnings, worst_cases
 from jaxarray._model import ALL_RULES, SUBARRAYS, Conditions, Element, Mask, ScanAngles, Spacing
 from jaxarray._sets import SetSpec, SlotSet, resolve_set
 
@@ -147,6 +147,7 @@ def interleave(
             "trials": trials,
             "seed": seed,
         },
+        worst_cases=worst_cases(dict(zip(SUBARRAYS, figures, strict=True))),
         _conditions=dict(zip(SUBARRAYS, first.conditions, strict=True)),
         _lattice=lattice,
     )

@@ -14,7 +14,7 @@ from jaxarray._jobs.lattice.search import SAME, MeasuredMask, Problem, checked_t
 from jaxarray._jobs.lattice.slots import SlotList, Slots, constrain, listed_slots, searched_lattice
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
-from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings
+from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings, worst_cases
 from jaxarray._model import (
     LAYOUT_RULES,
     Conditions,
@@ -151,6 +151,7 @@ def thin(
             "trials": trials,
             "seed": seed,
         },
+        worst_cases=worst_cases({"array": found}),
         _conditions={"array": conditions},
         _lattice=lattice,
     )

@@ -17,7 +17,7 @@ from jaxarray._jobs.positions.line import (
     SharedLine,
 )
 from jaxarray._jobs.positions.search import search_positions
-from jaxarray._measure import pattern_warnings
+from jaxarray._measure import pattern_warnings, worst_cases
 from jaxarray._model import Conditions, Design, Element, Layout
 from jaxarray._report import (
     LABELS,
@@ -154,5 +154,6 @@ def place(
         seconds=budget.seconds,
         inputs=inputs | budget.inputs,
         warnings=budget.warnings + pattern_warnings({"array": figures}),
+        worst_cases=worst_cases({"array": figures}),
         _conditions={"array": conditions},
     )

@@ -173,6 +173,7 @@ def balance(
         sweep=design,
         exponents=np.array([trial.exponent for trial in trials]),
         psl_db=np.array([trial.psl_db for trial in trials]),
+        worst_cases=design.worst_cases,
         warnings=warnings + _too_narrow(exponent, lattice.spacing),
         inputs={**inputs, "element_on": element_on},
     )

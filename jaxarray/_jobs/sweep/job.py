@@ -13,7 +13,7 @@ from jaxarray._jobs.sweep.criteria import CRITERIA, TIE_DB, PairLevels, best_ind
 from jaxarray._jobs.sweep.result import BestShift, ShiftLevels, Sweep, shifted
 from jaxarray._jobs.sweep.run import PairConditions, Run
 from jaxarray._jobs.sweep.shifts import held_conditions, measure_winner, sweep_levels
-from jaxarray._measure import Subarray, pattern_warnings
+from jaxarray._measure import Subarray, pattern_warnings, worst_cases
 from jaxarray._model import (
     ALL_RULES,
     SUBARRAYS,
@@ -104,7 +104,8 @@ def sweep(
     mask = shifted(winner, shift)
     figures = measure_winner(lattice, mask, (primary, complement), run)
     best = BestShift(shift, *map(Subarray._of, (mask, ~mask), figures))
-    warnings = pattern_warnings(dict(zip(SUBARRAYS, figures, strict=True)))
+    named = dict(zip(SUBARRAYS, figures, strict=True))
+    warnings = pattern_warnings(named)
     seconds = time.perf_counter() - start
 
     # The a-priori bounds are stated for these conditions alone.
@@ -118,6 +119,7 @@ def sweep(
         bounds=limits,
         sets_swept=len(candidates),
         seconds=seconds,
+        worst_cases=worst_cases(named),
         warnings=warnings + (() if limits is None else limits._level_warnings()),
         inputs={
             "set": given,

@@ -21,7 +21,7 @@ from jaxarray._jobs.tapers.weights import (
     product,
     taylor,
 )
-from jaxarray._measure import BROADSIDE, designed_beam, measure, pattern_warnings
+from jaxarray._measure import BROADSIDE, designed_beam, measure, pattern_warnings, worst_cases
 from jaxarray._model import Conditions, Element, Lattice, Layout, ScanBand
 
 KINDS = ("uudnh", "uuddh", "chebyshev", "taylor")
@@ -169,6 +169,7 @@ def _measured(
         levels=int(count_levels(weights)),
         inputs=inputs | conditions.inputs,
         warnings=pattern_warnings({"array": figures}),
+        worst_cases=worst_cases({"array": figures}),
         _conditions={"array": conditions},
     )
 

@@ -12,9 +12,12 @@ from jaxarray._core import InputError, checks, units
 from jaxarray._engine import Engine
 from jaxarray._jobs.designs import (
     DesignSource,
+    SteerAngles,
+    checked_steer,
     conditions_for,
     inputs_by_array,
     open_design,
+    own_beam,
     steered,
     with_side_lobe,
 )
@@ -23,7 +26,6 @@ from jaxarray._jobs.tolerance.result import ArrayTolerance, Tolerance
 from jaxarray._jobs.tolerance.trials import ENVELOPE_TRIALS, run_envelope, run_trials
 from jaxarray._measure import (
     Figures,
-    designed_beam,
     element_db,
     half_samples,
     main_lobe_ends,
@@ -31,6 +33,9 @@ from jaxarray._measure import (
     pattern_db,
     pattern_warnings,
     thinned_out,
+    worst_cases,
+    worst_layout,
+    worst_pattern,
 )
 from jaxarray._model import Element, Layout, ScanAngles, ScanBand, driven_elements, per_axis
 
@@ -51,7 +56,7 @@ def tolerance(
     trials: int = 1000,
     seed: int = 0,
     subarray: str | None = None,
-    steer_deg: float = 0.0,
+    steer_deg: SteerAngles = 0.0,
     main_lobe: str | None = None,
     scan_deg: ScanAngles | None = None,
     bandwidth: float | None = None,
@@ -77,7 +82,8 @@ def tolerance(
         trials: how many copies to build.
         seed: of the random numbers.
         subarray: take only the array of this name.
-        steer_deg: first steer the beam by this angle, toward x.
+        steer_deg: first steer the beam by this angle, toward x. A pair is that angle and an
+            azimuth from x toward y.
         main_lobe: the rule; by default the design's own, or else first-null.
         scan_deg: as in `sweep`; by default the design's own.
         bandwidth: likewise.
@@ -97,7 +103,7 @@ def tolerance(
         "spec_db": None if spec_db is None else checks.number("spec", spec_db),
         "trials": checks.integer("trials", trials, most=MAX_TRIALS),
         "seed": checks.seed(seed),
-        "steer_deg": checks.number("steer", steer_deg, least=-90, most=90),
+        "steer_deg": checked_steer(steer_deg),
         "precision": checks.choice("precision", precision, PRECISIONS),
     }
     if failure_rate >= 1:
@@ -120,8 +126,8 @@ def tolerance(
         conditions = conditions_for(
             source, name, layout, main_lobe, scan_deg, bandwidth, element, steering
         )
-        beam_u = designed_beam(layout, conditions.element)
-        layout, beam_u = steered(layout, beam_u, conditions.element, steer_deg)
+        beam_u = own_beam(source, name, layout, conditions.element)
+        layout, beam_u = steered(layout, beam_u, conditions.element, inputs["steer_deg"])
         errors = Errors(
             amplitude_db=float(amplitude_db),
             phase_turns=float(phase_deg) / 360,
@@ -152,8 +158,9 @@ def tolerance(
         )
         if lost:
             warnings.append(f"{lost:,} trials of the {name} form no beam, and count as 0 dB.")
-    warnings += pattern_warnings({name: ideal for name, (_, ideal, _) in cases.items()})
-    used = {name: ideal.conditions for name, (_, ideal, _) in cases.items()}
+    ideals = {name: ideal for name, (_, ideal, _) in cases.items()}
+    warnings += pattern_warnings(ideals)
+    used = {name: ideal.conditions for name, ideal in ideals.items()}
     inputs |= inputs_by_array(used)
     inputs |= {
         "subarray": subarray,
@@ -161,7 +168,14 @@ def tolerance(
         "frequency": None if frequency is None else units.frequency_hz(frequency),
     }
     spec_db = None if spec_db is None else float(spec_db)
-    return Tolerance(arrays, spec_db, inputs=inputs, warnings=tuple(warnings), _conditions=used)
+    return Tolerance(
+        arrays,
+        spec_db,
+        worst_cases=worst_cases(ideals),
+        inputs=inputs,
+        warnings=tuple(warnings),
+        _conditions=used,
+    )
 
 
 def _simulate(
@@ -188,12 +202,15 @@ def _simulate(
     peaks = peaks._replace(
         psl_db=np.where(formed, peaks.psl_db, 0), beam_field=np.nan_to_num(peaks.beam_field)
     )
-    half = half_samples(layout)
+    stage, drawn, shown = name, nominal, ideal
+    if not conditions.scan_band.is_single:
+        stage, (drawn, shown) = f"{name}, worst case", _at_worst_case(nominal, ideal)
+    half = half_samples(layout if shown is ideal else shown.geometry.layout)
     envelope = run_envelope(
-        name, nominal, ideal, peaks, half=half, precision=precision, engine=engine
+        stage, drawn, shown, peaks, half=half, precision=precision, engine=engine
     )
-    gain_db = element_db(ideal, half)
-    u, curves = thinned_out(pattern_db(ideal, half), *(curve + gain_db for curve in envelope))
+    gain_db = element_db(shown, half) + 2 * units.power_db(peak.beam_field / shown.peak.beam_field)
+    u, curves = thinned_out(pattern_db(shown, half), *(curve + gain_db for curve in envelope))
     moved = peaks.beam[formed] - per_axis(peak.beam_u)
     if conditions.scan_band.scan_deg and conditions.element and ideal.geometry.scan_moves_beam:
         # The worst beam of a scan squints to either side, so the design's own beam is followed.
@@ -209,11 +226,23 @@ def _simulate(
         -float(units.power_db(np.mean(peaks.beam_field**2) / peak.beam_field**2)),
         math.sqrt(np.sum(moved**2) / len(moved)) if len(moved) else math.nan,
         float(units.power_db(scattered_share(errors, 0.0) * spent)),
-        main_lobe_ends(ideal),
+        main_lobe_ends(shown),
         u,
         *curves,
     )
     return record, int((~formed).sum())
+
+
+def _at_worst_case(nominal: Nominal, ideal: Figures) -> tuple[Nominal, Figures]:
+    """Both, at the beam and frequency that are the worst with no errors."""
+    conditions, case = ideal.conditions, ideal.worst_case
+    sent = Layout(nominal.positions, nominal.weights)
+    sent = worst_layout(sent, conditions.scan_band, ideal.centre, case)
+    errors = nominal.errors._replace(position=nominal.errors.position * case.frequency_ratio)
+    return (
+        nominal._replace(positions=sent.positions, weights=sent.weights, errors=errors),
+        worst_pattern(ideal.geometry.layout, conditions, ideal.centre, case),
+    )
 
 
 def _in_wavelengths(position: float | str, wavelength_m: float | None) -> float:

@@ -2,14 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxarray._core import Record, checks, fixed, table
 from jaxarray._model import Measured, only
-from jaxarray._report import condition_rows
+from jaxarray._report import condition_rows, steer_text
 
 CONFIDENCE = 0.95
 QUANTILES = (0.05, 0.5, 0.9, 0.95, 0.99)
@@ -39,6 +39,7 @@ class ArrayTolerance(Record):
         floor_db: the mean level that the random errors add near broadside, in closed form.
         edge_u: the ends of a fixed main lobe on each cut; NaN under first-null.
         u: the directions of the patterns below. A plane has two rows: cuts along u and along v.
+            Under a scan or a band, they are those of the worst case with no errors.
         nominal_db: the pattern with no errors.
         mean_db: the mean power pattern.
         highest_db: the envelope: the highest level of any trial toward each direction.
@@ -70,6 +71,7 @@ class Tolerance(Measured):
 
     arrays: dict[str, ArrayTolerance]
     spec_db: float | None
+    _worst_case_note: ClassVar[str] = ", with no errors"
 
     def yield_at(self, spec_db: float, subarray: str | None = None) -> Yield:
         """The `fraction` of trials at or below a level, with its 95% interval `low` to `high`.
@@ -152,7 +154,8 @@ class Tolerance(Measured):
             else "position {:g} λ rms",
             "bits": "{}-bit phase shifters" + ", dithered" * self.inputs["dither"],
             "failure_rate": "failure rate {:g}",
-            "steer_deg": "beam steered by {:g}°",
         }
         parts = [text.format(self.inputs[key]) for key, text in wording.items() if self.inputs[key]]
+        if self.inputs["steer_deg"]:
+            parts.append(f"beam steered by {steer_text(self.inputs['steer_deg'])}")
         return f"{self.inputs['trials']:,} trials: {', '.join(parts)}"
