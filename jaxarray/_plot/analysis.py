@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxarray._core import fixed
-from jaxarray._model import ScanBand
 from jaxarray._plot import style
 from jaxarray._plot.lines import cut_db, floor_below
+from jaxarray._plot.patterns import ShownPattern
 from jaxarray._plot.views import view_of
 from jaxarray._report import psl_text
 
@@ -23,12 +23,17 @@ def draw(figure: Figure, result: "Analysis") -> None:
     if result.layout is None:
         _draw_batch(figure, result)
         return
-    ((layout, conditions),), beam = result._arrays().values(), np.ravel(result.beam_u)
+    ((layout, conditions),), shown = (
+        result._arrays().values(),
+        ShownPattern.of(result, "array", result),
+    )
+    beam = shown.top_u
     view, floor_db = view_of(beam.size), floor_below(result.psl_db)
-    worst = ", worst beam and frequency" * (conditions.scan_band != ScanBand())
     figure.suptitle(
-        f"{result.elements:,} elements: {psl_text(result.psl_db)} "
-        f"({conditions.main_lobe.label}{worst}), directivity {fixed(result.directivity_db)} dBi",
+        shown.titled(
+            f"{result.elements:,} elements: {psl_text(result.psl_db)} "
+            f"({conditions.main_lobe.label}), directivity {fixed(result.directivity_db)} dBi"
+        ),
         x=0.01,
         ha="left",
     )
@@ -39,13 +44,13 @@ def draw(figure: Figure, result: "Analysis") -> None:
     )
     view.draw_elements(panels["layout"], layout)
     for axis, colour in enumerate(style.COLORS[: beam.size]):
-        u, level_db = cut_db(layout, beam, conditions.element, floor_db, axis)
+        u, level_db = cut_db(shown, floor_db, axis)
         panels["cartesian"].plot(u, level_db, color=colour, linewidth=0.8, label="uv"[axis])
         rim_u = math.sqrt(max(1 - np.delete(beam, axis).sum() ** 2, 1e-12))
         panels["polar"].plot(np.arcsin((u / rim_u).clip(-1, 1)), level_db, colour, linewidth=0.8)
-    view.draw_overview(panels, result, floor_db)
+    view.draw_overview(panels, shown, floor_db)
     panels["polar"].set(theta_zero_location="N", theta_direction=-1, thetamin=-90, thetamax=90)
-    panels["polar"].set(ylim=(floor_db, 0), yticks=np.linspace(floor_db, 0, 3))
+    panels["polar"].set(ylim=(floor_db, max(0, result.psl_db)), yticks=np.linspace(floor_db, 0, 3))
 
 
 def _draw_batch(figure: Figure, result: "Analysis") -> None:

@@ -19,13 +19,13 @@ def draw(figure: Figure, result: DualBand) -> None:
     )
     _draw_convergence(panels["convergence"], result)
     designs = dict(zip(result._conditions, result.bands, strict=True))
-    lines.draw_arrays(figure, panels, result, designs)
+    titles = {}
     for name, design in designs.items():
         rule = result._conditions[name].main_lobe
-        title = f"{name.title()} band: PSL {fixed(design.psl_db)} dB ({rule})"
+        titles[name] = f"{name.title()} band: PSL {fixed(design.psl_db)} dB ({rule})"
         if fixed(design.first_null_psl_db) != fixed(design.psl_db):
-            title += f", first-null {fixed(design.first_null_psl_db)} dB"
-        panels[name].set_title(title)
+            titles[name] += f", first-null {fixed(design.first_null_psl_db)} dB"
+    lines.draw_arrays(figure, panels, result, designs, titles)
     positions = {f"{name} band": design.positions for name, design in designs.items()}
     draw_positions(panels["layout"], positions, result.problem.unit)
 

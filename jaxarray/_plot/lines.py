@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 from jaxtyping import Bool, Float, Real
@@ -11,16 +11,15 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
 from jaxarray._core import power_db
 from jaxarray._kernels.line import directions
-from jaxarray._measure import Line, cut_field, geometry_of
-from jaxarray._model import SUBARRAYS, Design, Element, Layout, ScanBand
+from jaxarray._measure import Line, cut_field
+from jaxarray._model import SUBARRAYS, Design, Layout, ScanBand
 from jaxarray._plot import style
+from jaxarray._plot.patterns import ShownPattern
 
 if TYPE_CHECKING:
-    from jaxarray._jobs.analysis import Analysis
     from jaxarray._jobs.sweep import Sweep
 
 Curve = tuple[Real[np.ndarray, " points"], Float[np.ndarray, " points"]]
@@ -58,25 +57,21 @@ def mosaic(
 
 
 def draw_arrays(
-    figure: Figure, panels: dict[str, Axes], design: Design, levels: Mapping[str, Any]
+    figure: Figure,
+    panels: dict[str, Axes],
+    design: Design,
+    levels: Mapping[str, Any],
+    titles: Mapping[str, str],
 ) -> None:
-    """Each broadside pattern against u, with its main lobe shaded and its PSL marked."""
-    for (name, (layout, conditions)), color in zip(
-        design._arrays().items(), style.COLORS, strict=False
-    ):
-        axes, array, scan_band = panels[name], levels[name], conditions.scan_band
-        grid, amplitude = Line(layout, conditions.element).sampled(scan_band, steered=False)
-        u = np.asarray(directions(grid, amplitude))
-        field = amplitude * scan_band.gain(conditions.element, u)
-        beam = field[np.abs(u) <= max(array.main_lobe_u, grid.step_u)].max()
-        level_db = np.maximum(power_db((field / beam) ** 2), floor_below(array.psl_db) - 1)
-        axes.plot(*thin_out(u, level_db), color=color, linewidth=0.6)
-        shade_main_lobe(axes, -array.main_lobe_u, array.main_lobe_u)
-        mark_level(axes, array.psl_db, array.psl_u)
-        reach_u = scan_band.reach_u
-        axes.set_xlim(-0.01 * reach_u if grid.mirrored else -reach_u, reach_u)
-        if reach_u != 1:
-            axes.set_xlabel("offset from the beam in u (worst case)")
+    """Each array's pattern against u, with its main lobe shaded and its PSL marked."""
+    for (name, array), color in zip(levels.items(), style.COLORS, strict=False):
+        axes, shown = panels[name], ShownPattern.of(design, name, array)
+        u, level_db = cut_db(shown, floor_below(array.psl_db) - 1, whole=shown.is_worst)
+        axes.plot(u, level_db, color=color, linewidth=0.6)
+        (beam_u,), half_u = shown.figures.centre, array.main_lobe_u / shown.case.frequency_ratio
+        shade_main_lobe(axes, beam_u - half_u, beam_u + half_u)
+        mark_level(axes, array.psl_db, shown.lobe_u[0])
+        axes.set(xlim=(-1 if u[0] < -0.5 else -0.01, 1), title=shown.titled(titles[name]))
 
 
 def draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> None:
@@ -101,12 +96,12 @@ def draw_shifts(figure: Figure, panels: dict[str, Axes], result: "Sweep") -> Non
     axes.set_title("Level at every shift")
 
 
-def draw_overview(panels: dict[str, Axes], result: "Analysis", floor_db: float) -> None:
+def draw_overview(panels: dict[str, Axes], shown: ShownPattern, floor_db: float) -> None:
     """Mark the PSL and a fixed main lobe on the Cartesian pattern."""
-    axes, conditions = panels[OVERVIEW], result._conditions["array"]
-    mark_level(axes, result.psl_db, result.psl_u if conditions.scan_band == ScanBand() else None)
-    if (half_u := conditions.main_lobe.half_width_u) is not None:
-        shade_main_lobe(axes, result.beam_u - half_u, result.beam_u + half_u)
+    axes, (beam_u,) = panels[OVERVIEW], shown.figures.centre
+    mark_level(axes, shown.psl_db, shown.lobe_u[0])
+    if (half_u := shown.figures.conditions.main_lobe.half_width_u) is not None:
+        shade_main_lobe(axes, beam_u - half_u, beam_u + half_u)
 
 
 def floor_below(psl_db: float) -> float:
@@ -114,18 +109,18 @@ def floor_below(psl_db: float) -> float:
     return 10 * math.floor(min(psl_db if math.isfinite(psl_db) else -20, -10) / 10) - 20
 
 
-def cut_db(
-    layout: Layout, beam_u: ArrayLike, element: Element | None, floor_db: float, axis: int = 0
-) -> Curve:
-    """The visible pattern of a line, or of a plane along one axis through its beam."""
-    beam = np.ravel(beam_u)
-    line = Line(geometry_of(layout).cut_layouts(beam)[axis], element)
-    grid, amplitude = line.sampled(ScanBand(), steered=True)
+def cut_db(shown: ShownPattern, floor_db: float, axis: int = 0, *, whole: bool = True) -> Curve:
+    """The visible pattern of a line, or of a plane along one axis through its beam.
+
+    Unless it is wanted `whole`, only the right half of a symmetric broadside pattern is given.
+    """
+    top_u, geometry = shown.top_u, shown.figures.geometry
+    line = Line(geometry.cut_layouts(top_u)[axis], geometry.element)
+    grid, amplitude = line.sampled(ScanBand(), steered=whole)
     u = np.asarray(directions(grid, amplitude))
-    power = (amplitude * cut_field(element, beam, axis)(u)) ** 2
-    visible = u * u + np.delete(beam, axis).sum() ** 2 <= 1 + grid.step_u
-    level_db = power_db(power[visible] / power[visible].max())
-    return thin_out(u[visible], np.maximum(level_db, floor_db))
+    visible = u * u + np.delete(top_u, axis).sum() ** 2 <= 1 + grid.step_u
+    field = amplitude * cut_field(geometry.element, top_u, axis)(u) / shown.top_field
+    return thin_out(u[visible], np.maximum(power_db(field[visible] ** 2), floor_db))
 
 
 def mark_level(axes: Axes, psl_db: float, psl_u: float | None) -> None:
@@ -133,11 +128,21 @@ def mark_level(axes: Axes, psl_db: float, psl_u: float | None) -> None:
     if math.isfinite(psl_db):
         axes.axhline(psl_db, color="black", linestyle="--", linewidth=0.7)
         if psl_u is not None:
-            axes.plot(psl_u, psl_db, "v", color="black", markersize=5, clip_on=False)
+            mark_lobe(axes, psl_u, psl_db)
     top_db = max(1.0, psl_db + 1)
     axes.set(
         xlim=(-1, 1), ylim=(floor_below(psl_db), top_db), xlabel="u = sin θ", ylabel="level (dB)"
     )
+
+
+def legend_place(is_worst: bool) -> Literal["lower right", "upper right"]:
+    """A corner that hides nothing. A scan's worst lobe is often high and on the horizon."""
+    return "lower right" if is_worst else "upper right"
+
+
+def mark_lobe(axes: Axes, lobe_u: float, psl_db: float) -> None:
+    """Point at the highest side lobe."""
+    axes.plot(lobe_u, psl_db, "v", color="black", markersize=5, clip_on=False)
 
 
 def draw_elements(axes: Axes, line: Layout) -> None:
@@ -163,7 +168,10 @@ def frame_cut(axes: Axes, axis: int, psl_db: float, edge_u: Float[np.ndarray, "c
     """Label a cut along u or v, and shade its main lobe where that is fixed."""
     if np.isfinite(edge_u).all():
         shade_main_lobe(axes, *edge_u[axis])
-    axes.set(xlim=(-1, 1), ylim=(floor_below(psl_db), 3), xlabel="uv"[axis], ylabel="level (dB)")
+    top_db = max(0, psl_db) + 3
+    axes.set(
+        xlim=(-1, 1), ylim=(floor_below(psl_db), top_db), xlabel="uv"[axis], ylabel="level (dB)"
+    )
 
 
 def shade_main_lobe(axes: Axes, left_u: float, right_u: float) -> None:

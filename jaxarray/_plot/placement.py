@@ -13,6 +13,6 @@ def draw(figure: Figure, result: Placement) -> None:
     figure.set_layout_engine("constrained")
     history, pattern, layout = figure.subplots(3, height_ratios=(2, 4, 0.7))
     draw_history(history, result.history, result.seconds)
-    lines.draw_arrays(figure, {"array": pattern}, result, {"array": result})
-    pattern.set_title(f"Pattern: PSL {fixed(result.psl_db)} dB ({result.main_lobes()['array']})")
+    title = f"Pattern: PSL {fixed(result.psl_db)} dB ({result.main_lobes()['array']})"
+    lines.draw_arrays(figure, {"array": pattern}, result, {"array": result}, {"array": title})
     draw_positions(layout, {"array": result.positions}, "wavelengths")

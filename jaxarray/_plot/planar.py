@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from jaxtyping import Bool
@@ -12,17 +12,15 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
 from jaxarray._core import power_db
-from jaxarray._kernels.plane import Weighting
 from jaxarray._measure import Plane
-from jaxarray._model import SUBARRAYS, Conditions, Design, Layout, Region, ScanBand
+from jaxarray._model import SUBARRAYS, Design, Layout
 from jaxarray._plot import style
-from jaxarray._plot.lines import mark_level
+from jaxarray._plot.lines import legend_place, mark_level
+from jaxarray._plot.patterns import ShownPattern
 
 if TYPE_CHECKING:
-    from jaxarray._jobs.analysis import Analysis
     from jaxarray._jobs.sweep import Sweep
 
 _PIXELS = 401
@@ -45,29 +43,30 @@ def mosaic(
 
 
 def draw_arrays(
-    figure: Figure, panels: dict[str, Axes], design: Design, levels: Mapping[str, Any]
+    figure: Figure,
+    panels: dict[str, Axes],
+    design: Design,
+    levels: Mapping[str, Any],
+    titles: Mapping[str, str],
 ) -> None:
-    """Each broadside pattern over u and v, on one colour scale."""
+    """Each array's pattern over u and v, on one colour scale."""
     lowest_db = min((a.psl_db for a in levels.values() if math.isfinite(a.psl_db)), default=-20)
-    for name, (layout, conditions) in design._arrays().items():
-        floor_db = 5 * math.floor(lowest_db / 5) - 15
-        image = _draw_pattern(
-            panels[name], layout, conditions, (0, 0), levels[name].psl_u, floor_db
-        )
+    for name, array in levels.items():
+        shown = ShownPattern.of(design, name, array)
+        image = _draw_pattern(panels[name], shown, 5 * math.floor(lowest_db / 5) - 15)
         panels[name].locator_params(nbins=5)
+        panels[name].set_title(shown.titled(titles[name]))
     figure.colorbar(image, ax=panels[name], label="level (dB)", shrink=0.85)
 
 
-def draw_overview(panels: dict[str, Axes], result: "Analysis", floor_db: float) -> None:
-    """The unscanned pattern over u and v, beside the cuts."""
-    ((layout, conditions),), axes = result._arrays().values(), panels[OVERVIEW]
-    peak_uv = result.psl_u if conditions.scan_band == ScanBand() else None
-    unscanned = conditions.replace(scan_band=ScanBand())
-    image = _draw_pattern(axes, layout, unscanned, result.beam_u, peak_uv, floor_db)
+def draw_overview(panels: dict[str, Axes], shown: ShownPattern, floor_db: float) -> None:
+    """The pattern over u and v, beside the cuts."""
+    axes = panels[OVERVIEW]
+    image = _draw_pattern(axes, shown, floor_db)
     axes.figure.colorbar(image, ax=axes, label="level (dB)", shrink=0.85)
-    mark_level(panels["cartesian"], result.psl_db, None)
+    mark_level(panels["cartesian"], shown.psl_db, None)
     panels["cartesian"].set(title="Cuts through the beam", xlabel="u or v")
-    panels["cartesian"].legend(title="along", loc="upper right")
+    panels["cartesian"].legend(title="along", loc=legend_place(shown.is_worst))
 
 
 def draw_elements(axes: Axes, plane: Layout) -> None:
@@ -82,51 +81,33 @@ def draw_elements(axes: Axes, plane: Layout) -> None:
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_pattern(
-    axes: Axes,
-    layout: Layout,
-    conditions: Conditions,
-    beam_uv: ArrayLike,
-    peak_uv: ArrayLike | None,
-    floor_db: float,
-) -> AxesImage:
+def _draw_pattern(axes: Axes, shown: ShownPattern, floor_db: float) -> AxesImage:
     """A pattern over u and v, with the main lobe outlined in white and the PSL ringed in red."""
-    scan_band, element, plane = conditions.scan_band, conditions.element, Plane(layout, None)
-    beam_u, beam_v = np.asarray(beam_uv, np.float64)
-    weighting, reach_u = (
-        Weighting(Region(), scan_band, element, (beam_u, beam_v)),
-        scan_band.reach_u,
-    )
-    array, region = plane.array.steered(beam_u, beam_v), conditions.main_lobe.region
-    pooled = min(_MOST_POOLED, math.ceil(6 * reach_u * max(plane.lengths) / _PIXELS))
-    fine = np.linspace(-reach_u, reach_u, _PIXELS * pooled)
-    field = np.abs(array.field(weighting.centre[0] + fine, weighting.centre[1] + fine))
+    plane, conditions = cast(Plane, shown.figures.geometry), shown.figures.conditions
+    pooled = min(_MOST_POOLED, math.ceil(6 * max(plane.lengths) / _PIXELS))
+    fine = np.linspace(-1, 1, _PIXELS * pooled)
+    field = np.abs(plane.array.field(fine, fine))
     field = field.reshape(_PIXELS, pooled, _PIXELS, pooled).max(axis=(1, 3))
     coarse = fine.reshape(_PIXELS, pooled).mean(axis=1)
-    u, v = np.meshgrid(weighting.centre[0] + coarse, weighting.centre[1] + coarse, indexing="ij")
-    field, zero = field * weighting.gain(u, v), np.zeros(1)
-    beam = array.amplitude(zero, zero) * weighting.gain(zero, zero)
-    # A pattern with no beam where it points, such as a difference pattern, is drawn to its top.
-    beam = beam if beam > 1e-3 * field.max() else field.max()
-    level_db = np.where(
-        weighting.in_view(u, v), np.maximum(power_db((field / beam) ** 2), -400), np.nan
-    )
+    u, v = np.meshgrid(coarse, coarse, indexing="ij")
+    if conditions.element is not None:
+        field = field * conditions.element.field(u, v)
+    level_db = np.maximum(power_db((field / shown.top_field) ** 2), -400)
+    level_db = np.where(u * u + v * v <= 1, level_db, np.nan)
 
-    middle_u, middle_v = weighting.centre[0] + beam_u, weighting.centre[1] + beam_v
-    extent = middle_u - reach_u, middle_u + reach_u, middle_v - reach_u, middle_v + reach_u
-    image = axes.imshow(level_db.T, vmin=floor_db, vmax=0, origin="lower", extent=extent)
-    rim = Circle((middle_u, middle_v), reach_u, fill=False, color=style.MUTED, linewidth=0.8)
+    image = axes.imshow(level_db.T, vmin=floor_db, vmax=0, origin="lower", extent=(-1, 1, -1, 1))
+    rim = Circle((0, 0), 1, fill=False, color=style.MUTED, linewidth=0.8)
     axes.add_patch(rim)
-    if region is not None:
+    if (region := conditions.main_lobe.region) is not None:
         angle = np.linspace(0, 2 * math.pi, 1441)
         rays = np.stack([np.cos(angle), np.sin(angle)])
-        edge_u, edge_v = rays * np.minimum(region.edge_along(*rays), 4 * reach_u)
-        (line,) = axes.plot(beam_u + edge_u, beam_v + edge_v, color="white", linewidth=1.0)
+        edge = shown.figures.centre[:, None] + rays * np.minimum(region.edge_along(*rays), 4)
+        (line,) = axes.plot(*edge, color="white", linewidth=1.0)
         line.set_clip_path(rim)
-    if peak_uv is not None:
-        axes.plot(*np.asarray(peak_uv), "o", color="red", fillstyle="none", clip_on=False)
-    note = "" if reach_u == 1 else " (worst case of every beam and frequency)"
-    axes.set(xlabel=f"u{note}", ylabel="v", xlim=extent[:2], ylim=extent[2:])
+    if shown.is_worst:
+        axes.plot(*shown.top_u, "+", color="black", clip_on=False)
+    axes.plot(*shown.lobe_u, "o", color="red", fillstyle="none", clip_on=False)
+    axes.set(xlabel="u", ylabel="v", xlim=(-1, 1), ylim=(-1, 1))
     axes.grid(visible=False)
     return image
 

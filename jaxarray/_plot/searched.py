@@ -19,13 +19,14 @@ def draw(figure: Figure, result: Interleaving | Thinning) -> None:
     view = view_of(result.mask.ndim)
     panels = view.mosaic(figure, list(arrays), (), ("history",))
     figure.suptitle(heading(result), x=0.01, ha="left")
-    view.draw_arrays(figure, panels, result, arrays)
+    titles = {}
     for name, array in arrays.items():
         near_in = f", near-in {fixed(array.near_in_db)} dB" * math.isfinite(array.near_in_db)
-        panels[name].set_title(
+        titles[name] = (
             f"{name.capitalize()}: {psl_text(array.psl_db)}{near_in}\n"
             f"{len(array.members):,} elements, HPBW {figure_text('hpbw_deg', array.hpbw_deg)}°"
         )
+    view.draw_arrays(figure, panels, result, arrays, titles)
     view.draw_slots(panels["slots"], result.mask, style.COMPLEMENT if is_pair else "#E5E5E5")
     panels["slots"].set_title(f"Layout ({next(iter(arrays))} in blue)")
     draw_history(history := panels["history"], result.history, result.seconds)

@@ -25,7 +25,9 @@ def draw(figure: Figure, result: Sweep) -> None:
 
 def draw_subarrays(figure: Figure, panels: dict[str, Axes], result: Sweep) -> None:
     """The two patterns at the best shift, in the panels of their names."""
-    view_of(result.mask.ndim).draw_arrays(figure, panels, result, result._subarrays)
-    for name, array in result._subarrays.items():
-        first_null = f"first-null {fixed(array.first_null_psl_db)} dB"
-        panels[name].set_title(f"{name.capitalize()}: {psl_text(array.psl_db)} ({first_null})")
+    titles = {
+        name: f"{name.capitalize()}: {psl_text(array.psl_db)} "
+        f"(first-null {fixed(array.first_null_psl_db)} dB)"
+        for name, array in result._subarrays.items()
+    }
+    view_of(result.mask.ndim).draw_arrays(figure, panels, result, result._subarrays, titles)

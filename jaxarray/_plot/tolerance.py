@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from jaxarray._jobs.tolerance import ArrayTolerance, Tolerance
 from jaxarray._plot import style
-from jaxarray._plot.lines import floor_below, frame_cut
+from jaxarray._plot.lines import floor_below, frame_cut, legend_place, mark_lobe
+from jaxarray._plot.patterns import worst_case_title
 
 
 def draw(figure: Figure, result: Tolerance) -> None:
@@ -21,8 +22,17 @@ def draw(figure: Figure, result: Tolerance) -> None:
     for row, (name, array) in zip(rows, result.arrays.items(), strict=True):
         for cut in range(len(array.mean_db)):
             _envelope(row[cut], array, cut, result.spec_db)
-        row[0].set_title(f"{name} ({array.main_lobe})")
-        row[0].legend(loc="upper right")
+        title = f"{name} ({array.main_lobe})"
+        # A result that was saved without its worst cases holds the unscanned pattern.
+        is_worst = name in result.worst_cases and not result._conditions[name].scan_band.is_single
+        if is_worst:
+            case = result.worst_cases[name]
+            title += f"\n{worst_case_title(case)}"
+            # A plane's lobe need not lie on either cut.
+            if np.size(case.lobe_u) == 1:
+                mark_lobe(row[0], case.lobe_u, array.nominal_psl_db)
+        row[0].set_title(title)
+        row[0].legend(loc=legend_place(is_worst))
         _histogram(row[-1], array, result.spec_db)
         if result.spec_db is not None:
             row[-1].set_title(f"yield {result.yield_at(result.spec_db, name)}".replace(" (", "\n("))

@@ -1,10 +1,10 @@
 """Chooses the panels that suit a geometry. `lines` and `planar` offer the same functions:
 
 - `mosaic(figure, names, above, below)` lays out a pattern for each name, and "slots";
-- `draw_arrays(figure, panels, design, levels)` draws a design's broadside patterns in them;
+- `draw_arrays(figure, panels, design, levels, titles)` draws a design's patterns in them;
 - `draw_slots(axes, mask, empty)` draws a lattice, and `draw_elements(axes, layout)` any layout;
 - `draw_shifts(figure, panels, sweep)` draws every shift's levels in the `SHIFT_PANELS`;
-- `draw_overview(panels, analysis, floor_db)` fills the `OVERVIEW` panel of an analysis.
+- `draw_overview(panels, shown, floor_db)` fills the `OVERVIEW` panel of an analysis.
 """
 
 from types import ModuleType
