@@ -7,7 +7,7 @@ host, where a small job takes less time than compiling would.
 import functools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from jax import Array, lax
@@ -78,6 +78,28 @@ def repeat_while(
     while wanted(state):
         state = step(state)
     return state
+
+
+def mapped(function: Callable[[Values], State], rows: Values) -> State:
+    """`lax.map`, for a function that returns a tuple of arrays."""
+    if not on_host(rows):
+        stacked: State = lax.map(function, rows)
+        return stacked
+    answers: list[Any] = [function(row) for row in rows]
+    return cast(State, tuple(np.stack(parts) for parts in zip(*answers, strict=True)))
+
+
+def chosen(score: Values, *options: Values) -> tuple[Values, ...]:
+    """Each of the options where the score is greatest along the first axis.
+
+    They have the score's axes, and may have more after those.
+    """
+    xp = namespace(score)
+    best = xp.argmax(score, axis=0)[None]
+    return tuple(
+        xp.take_along_axis(one, best.reshape(best.shape + (1,) * (one.ndim - best.ndim)), axis=0)[0]
+        for one in options
+    )
 
 
 def take_highest(ranks: Values, values: Values, count: int) -> tuple[Values, Values, Values]:

@@ -91,9 +91,12 @@ class Figures:
     @cached_property
     def centre(self) -> Direction:
         """Where the weights point the beam, and so the centre of a fixed main lobe."""
-        if self.aimed_u is None:
-            return self._highest[1]
-        return np.resize(np.asarray(self.aimed_u, np.float64), self.geometry.axes)
+        scan_band, aimed_u = self.conditions.scan_band, self.aimed_u
+        scan_band.check_axes(self.geometry.axes)
+        own_u = self._highest[1] if aimed_u is None else np.asarray(aimed_u, np.float64)
+        if not scan_band.scan_deg:
+            scan_band.check_squint(float(np.linalg.norm(own_u)))
+        return np.resize(own_u, self.geometry.axes)
 
     @cached_property
     def peak(self) -> Lobe:

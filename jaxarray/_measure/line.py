@@ -26,6 +26,7 @@ from jaxarray._kernels.line import (
     split_power,
     true_peak,
 )
+from jaxarray._kernels.scan import State
 from jaxarray._measure.geometry import Cut, Direction, Geometry, Lobe
 from jaxarray._model import Element, Layout, MainLobe, ScanBand, fft_size, find_lattice
 
@@ -69,8 +70,9 @@ class Line(Geometry):
             beam_u=np.asarray(beam_u[0] * steered),
             scan_band=scan_band,
             element=self.element,
+            steered=steered,
         )
-        return as_lobe(found)
+        return as_lobe(*found)
 
     def find_beam(self) -> tuple[Direction, Direction]:
         field = None if self.element is None else self.element.field
@@ -145,10 +147,11 @@ class Line(Geometry):
         return sums.real, sums.imag
 
 
-def as_lobe(peak: Peak) -> Lobe:
+def as_lobe(peak: Peak, state: State | None = None) -> Lobe:
     """A kernel's answer for a line, on the host."""
     psl_u, beam_u, edge_u = map(np.ravel, (peak.psl_u, peak.beam_u, peak.edge_u))
-    return Lobe(float(peak.psl_db), psl_u, beam_u, float(peak.beam_field), edge_u)
+    worst = None if state is None else (np.ravel(state.beam), float(state.ratio))
+    return Lobe(float(peak.psl_db), psl_u, beam_u, float(peak.beam_field), edge_u, worst)
 
 
 def _free_field(

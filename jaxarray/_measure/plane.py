@@ -10,7 +10,14 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxarray._core import InputError
-from jaxarray._kernels.plane import PlanarArray, Weighting, cell_counts, highest_point, plane_peak
+from jaxarray._kernels.plane import (
+    PlanarArray,
+    Weighting,
+    cell_counts,
+    highest_point,
+    peak_near_beam,
+    plane_peak,
+)
 from jaxarray._measure.geometry import Cut, Direction, Geometry, Lobe, cut_field
 from jaxarray._measure.line import Line
 from jaxarray._measure.plane_power import MAX_DIAMETER, PlaneField
@@ -41,27 +48,33 @@ class Plane(Geometry):
             np.unique(np.round(part, 10), return_index=True, return_inverse=True) for part in (x, y)
         )
         self.array = PlanarArray(x, y, weights)
-        if first_x.size * first_y.size <= 16 * weights.size:
+        # The beam of a thin, slanting array is sampled along a slant, which a matrix cannot give.
+        slants = element is not None and np.cov(x, y, ddof=0)[0, 1] ** 2 > x.var() * y.var() / 4
+        if first_x.size * first_y.size <= 16 * weights.size and not slants:
             matrix = np.zeros((first_x.size, first_y.size), weights.dtype)
             np.add.at(matrix, (row, column), weights)
             self.array = PlanarArray(x[first_x], y[first_y], matrix)
 
     def peak(self, main_lobe: MainLobe, scan_band: ScanBand, beam_u: Direction) -> Lobe:
-        return self._peak(main_lobe.region, scan_band, self.element, beam_u)
+        region = main_lobe.region
+        weighting = self._checked(self._weighting(region, scan_band, self.element, beam_u))
+        peak, state = plane_peak(
+            self.array.steered(*beam_u),
+            weighting,
+            self.lengths,
+            first_null=region is None,
+            steered=bool(beam_u.any()),
+        )
+        psl_u, top = np.asarray(peak.psl_uv), np.asarray(peak.beam_uv)
+        worst = state and (np.array([state.beam.real, state.beam.imag]), float(state.ratio))
+        return Lobe(float(peak.psl_db), psl_u, top, float(peak.beam_field), state=worst)
 
     def find_beam(self) -> tuple[Direction, Direction]:
         weighting = self._checked(Weighting(Region(), ScanBand(), _Tilted(self.element)))
-        near = highest_point(self.array, weighting, self.lengths)
-        top, everything = np.concatenate([near.u, near.v]), Region.disc(math.inf)
-        # Rounding leaves a broadside beam a hair off, where a real pattern would lose its symmetry.
-        top = top * (abs(top) * self.lengths > 1e-4)
-        top = self._peak(everything, ScanBand(), self.element, top).beam_u
+        top = self._climbed(np.concatenate(highest_point(self.array, weighting, self.lengths)[1:]))
         if self.element is None:
             return top, top
-        centre = 0 * top if self.in_phase else self._peak(everything, ScanBand(), None, top).beam_u
-        there, here = (self.field_at(uv) * self.element.field(*uv) for uv in (centre, top))
-        apart = np.abs(centre - top) * np.ptp(self.positions, axis=0)
-        return top, centre if there >= here / 2 and apart.max() < 1 else top
+        return top, self._climbed(top, on_factor=True)
 
     def cut_layouts(self, through_u: Direction) -> list[Layout]:
         turned = self.layout.weights * np.exp(2j * math.pi * self.positions * through_u).T
@@ -107,16 +120,21 @@ class Plane(Geometry):
         extent = np.ptp(self.positions, axis=0)
         return PlaneField(self.array, extent) if np.hypot(*extent) <= MAX_DIAMETER else None
 
-    def _peak(
+    def _climbed(self, start: Direction, *, on_factor: bool = False) -> Direction:
+        """The crest of the pattern, or of the array factor, that lies uphill."""
+        element = None if on_factor else self.element
+        weighting = self._weighting(None, ScanBand(), element, start)
+        step = peak_near_beam(self.array.steered(*start), weighting, self.lengths)
+        top = start + np.concatenate(step[1:])
+        # Rounding leaves a broadside beam a hair off, where a real pattern would lose its symmetry.
+        return np.asarray(top * (abs(top) * np.ptp(self.positions, axis=0).clip(1) > 1e-4))
+
+    def _weighting(
         self, region: Region | None, scan_band: ScanBand, element: Element | None, beam: Direction
-    ) -> Lobe:
+    ) -> Weighting:
         symmetric = element is None or element.bell_shaped
         even = symmetric and not beam.any() and not self.layout.weights.imag.any()
-        weighting = Weighting(region or Region(), scan_band, element, (beam[0], beam[1]), even)
-        steered, first_null = self.array.steered(*beam), region is None
-        peak = plane_peak(steered, self._checked(weighting), self.lengths, first_null=first_null)
-        psl_u, beam_u = np.asarray(peak.psl_uv), np.asarray(peak.beam_uv)
-        return Lobe(float(peak.psl_db), psl_u, beam_u, float(peak.beam_field))
+        return Weighting(region or Region(), scan_band, element, (beam[0], beam[1]), even)
 
     def _checked(self, weighting: Weighting) -> Weighting:
         products = math.prod(cell_counts(weighting, self.lengths)) * self.array.y.size

@@ -11,7 +11,6 @@ import math
 from typing import Any, TypeAlias
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxarray._backend import Scalar, Values, namespace
 from jaxarray._core import InputError, checks
@@ -22,8 +21,6 @@ ScanAngles: TypeAlias = float | tuple[float, float]
 
 STEERINGS = ("delay", "phase")
 _TINY = 1e-30
-_FREQUENCIES = 17
-_OFFSETS = 4097
 
 
 @dataclasses.dataclass(frozen=True)
@@ -164,61 +161,6 @@ class ScanBand:
                 f"element {element} radiates next to nothing toward a beam within "
                 f"{self.scan_text} degrees of broadside. Use a smaller scan or a broader element."
             )
-
-    def gain(self, element: Element | None, offset_u: Values, beam_u: Scalar = 0.0) -> Values:
-        """The greatest E(u) / E(beam) among the beams and frequencies that see this offset.
-
-        `beam_u` places the one beam when there is no scan.
-        """
-        xp = namespace(offset_u)
-        if element is None:
-            return xp.ones_like(offset_u)
-        if offset_u.size > _OFFSETS and not element.bell_shaped and self.reach_u > 1:
-            # The worst of many beams is dear, and no finer in detail than the element.
-            span = self.reach_u + (self.scan_deg == 0) * self.top_ratio
-            known = xp.linspace(-span, span, _OFFSETS, dtype=offset_u.dtype)
-            return xp.interp(offset_u, known, self.gain(element, known, beam_u))
-        offset = offset_u[..., None]
-        if self.scan_deg == 0:
-            beams = xp.reshape(xp.asarray(beam_u, dtype=offset_u.dtype), (1,))
-        else:
-            beams = xp.asarray(self._beams(element), dtype=offset_u.dtype)
-        nearest = beams + offset / self.top_ratio
-        farthest = xp.clip(beams + offset / (2 - self.top_ratio), -1, 1)
-        if self.bandwidth == 0:
-            field = element.field(nearest)
-        elif element.bell_shaped:
-            low, high = xp.minimum(nearest, farthest), xp.maximum(nearest, farthest)
-            field = element.field(xp.clip(xp.zeros_like(low), low, high))
-        else:
-            share = xp.linspace(0, 1, _FREQUENCIES, dtype=offset_u.dtype)
-            between = nearest[..., None] + share * (farthest - nearest)[..., None]
-            field = xp.max(element.field(between), axis=-1)
-        # The beam farthest from an offset sees it up to and just past the rim, where grids end.
-        farthest_beam = xp.abs(nearest) <= xp.min(xp.abs(nearest), axis=-1, keepdims=True)
-        seen = (xp.abs(nearest) <= 1) | farthest_beam
-        return xp.max(xp.where(seen, field / element.field(beams), 0), axis=-1)
-
-    def beam_gain(self, element: Element | None, offset_u: Values, beam_u: Scalar = 0.0) -> Values:
-        """As `gain`, across the beam itself: under a scan, the beam that the element favours least.
-
-        That beam has the worst level, and the slope of the element there moves its peak.
-        """
-        if element is None or element.bell_shaped:
-            return self.gain(element, offset_u, beam_u)
-        if self.scan_deg:
-            beams = self._beams(element)
-            beam_u = float(beams[element.field(beams).argmin()])
-        return ScanBand().gain(element, offset_u, beam_u)
-
-    def _beams(self, element: Element) -> Float[np.ndarray, " beams"]:
-        """The beams that stand for the scan, evenly spread in angle."""
-        # The ratio of a log-concave pattern to its own translate is greatest at an end.
-        count = 2
-        if not element.bell_shaped:
-            wanted = 32 * element.aperture * math.radians(self.scan_deg)
-            count = min(max(129, int(wanted) | 1), 513)
-        return np.sin(np.radians(np.linspace(-self.scan_deg, self.scan_deg, count)))
 
 
 def _checked_scan(given: Any) -> ScanAngles:

@@ -14,8 +14,10 @@ from jaxtyping import Bool, Float, Int
 
 from jaxarray._core import InputError
 from jaxarray._jobs.lattice.swaps import Probes
-from jaxarray._kernels.plane import planar_gain
-from jaxarray._model import Conditions, Lattice, Region, ScanBand, fft_size
+from jaxarray._kernels.line import line_gain
+from jaxarray._kernels.plane import Weighting
+from jaxarray._kernels.scan import narrow_beam_gain
+from jaxarray._model import Conditions, Lattice, Region, fft_size
 
 Points: TypeAlias = Float[np.ndarray, "points axes"]
 
@@ -63,10 +65,16 @@ class LatticeView(NamedTuple):
     def of(cls, lattice: Lattice, conditions: Conditions) -> Self:
         """That of a job."""
         scan_band, element = conditions.scan_band, conditions.element
-        weigh = ScanBand.gain if len(lattice.shape) == 1 else planar_gain
 
         def gain(offset_u: Points) -> np.ndarray:
-            return np.asarray(weigh(scan_band, element, *offset_u.T))
+            if len(lattice.shape) == 1:
+                return np.asarray(line_gain(scan_band, element, offset_u[:, 0]))
+            offset = offset_u @ np.array([1, 1j])
+            # A rectangle's rim has no probes of its own, so those just past it count.
+            view = Weighting(Region(), scan_band, element)
+            half = (0.1 / np.multiply(lattice.shape, lattice.steps)).tolist()
+            seen = view.touches(*offset_u.T, half) | (not scan_band.is_rectangle)
+            return np.asarray(seen * narrow_beam_gain(scan_band, element, offset))
 
         return cls(lattice.shape, lattice.steps, scan_band.reach_u, gain)
 

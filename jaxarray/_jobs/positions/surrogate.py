@@ -17,7 +17,7 @@ from jaxtyping import Float
 
 from jaxarray._backend import matmul
 from jaxarray._kernels.field import cos_sin
-from jaxarray._kernels.line import resolved_length
+from jaxarray._kernels.line import line_gain, resolved_length
 from jaxarray._model import Element, ScanBand
 
 DB_PER_NEPER = 10 / math.log(10)
@@ -68,7 +68,7 @@ def make_grid(
     u, step = np.linspace(start, stop, 2 * rows * columns, retstep=True)
     coarse = (np.arange(rows) + 0.5) * columns * step
     fine = (start + stop) / 2 + (np.arange(columns) - (columns - 1) / 2) * step
-    gain = np.maximum(scan_band.gain(element, u), scan_band.gain(element, -u)) ** 2
+    gain = line_gain(scan_band, element, u) ** 2
     fields = (
         coarse / wavelength,
         fine / wavelength,

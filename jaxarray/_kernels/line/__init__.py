@@ -1,5 +1,6 @@
 """The true peak and the figures of merit of a line."""
 
+from jaxarray._kernels.line.gain import line_gain
 from jaxarray._kernels.line.levels import free_moments, lattice_psl, psl
 from jaxarray._kernels.line.merit import (
     TIE,
@@ -16,6 +17,7 @@ from jaxarray._kernels.line.peaks import (
     LEAST_OVERSAMPLE,
     MAX_SAMPLES,
     TAYLOR_TERMS,
+    UNLIT,
     Candidates,
     Grid,
     LineRegion,
@@ -25,5 +27,5 @@ from jaxarray._kernels.line.peaks import (
     plan_grid,
     refined_peak,
     resolved_length,
-    true_peak,
 )
+from jaxarray._kernels.line.worst import true_peak

@@ -32,8 +32,8 @@ from jaxarray._kernels.line.peaks import (
     exact_step_u,
     plan_grid,
     resolved_length,
-    true_peak,
 )
+from jaxarray._kernels.line.worst import true_peak
 from jaxarray._model import Element, ScanBand, fft_size, parse_element
 
 
@@ -46,6 +46,7 @@ def psl(
     beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
     oversample: int | None = None,
 ) -> Peak:
@@ -58,10 +59,11 @@ def psl(
         weights: real or complex; None gives all ones.
         aperture: an upper bound on the distance between the end elements, which sizes the grid.
             It is needed when the positions are traced. A longer array gives NaN.
-        main_lobe_u: the main lobe's half-width in u; None ends it at the first minima.
+        main_lobe_u: the main lobe's half-width in u, about `beam_u`; None ends it at the first minima.
         beam_u: where the weights point the beam; None is broadside.
         scan_deg: take the worst of all beams within this angle of broadside.
         bandwidth: take the worst over this fractional bandwidth.
+        steering: "delay" holds each beam still over the band, and "phase" lets it squint.
         element: "cos:M" or an `Element`; None is isotropic.
         oversample: grid samples in a bin of width 1 / aperture. The default is 16 in float32 and
             32 in float64; the least, 10, is enough for side lobes above -30 dB.
@@ -78,7 +80,8 @@ def psl(
     pattern = parse_element(element)
     length = resolved_length(aperture, pattern)
     step_u = exact_step_u(length * _oversample(oversample, places, length))
-    scan_band = ScanBand(scan_deg, bandwidth)
+    scan_band = ScanBand(scan_deg, bandwidth, steering)
+    scan_band.check_axes(1)
     peak = _free_peak(places, excitations, main_lobe_u, beam_u, step_u, scan_band, pattern)
     fits = places.max() - places.min() <= max(aperture, 4.0) * 1.01
     return peak._replace(psl_db=jnp.where(fits, peak.psl_db, jnp.nan))
@@ -92,6 +95,7 @@ def lattice_psl(
     beam_u: Real[ArrayLike, ""] | None = None,
     scan_deg: float = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
     oversample: int | None = None,
 ) -> Peak:
@@ -116,7 +120,8 @@ def lattice_psl(
             f"this lattice needs an FFT of {samples:,.0f} points, past the limit of "
             f"{MAX_SAMPLES:,}. Use fewer slots, or `psl` if the spacing is very small."
         )
-    scan_band = ScanBand(scan_deg, bandwidth)
+    scan_band = ScanBand(scan_deg, bandwidth, steering)
+    scan_band.check_axes(1)
     return _lattice_peak(slots, main_lobe_u, beam_u, spacing, fft_size(samples), scan_band, pattern)
 
 
@@ -135,7 +140,7 @@ def _free_peak(
     weights = weights / scale
     real = not jnp.iscomplexobj(weights)
     grid = plan_grid(step_u, scan_band, element, real=real, steered=beam_u is not None)
-    peak = true_peak(
+    peak, _ = true_peak(
         grid,
         grid_amplitude(positions, weights, grid.first, grid.count, step_u),
         functools.partial(free_moments, positions, weights, step_u),
@@ -143,6 +148,8 @@ def _free_peak(
         beam_u=jnp.asarray(0 if beam_u is None else beam_u, dtype),
         scan_band=scan_band,
         element=element,
+        steered=beam_u is not None,
+        stray_u=0 if real and beam_u is None else 8 * step_u,
     )
     return _rescaled(peak, scale)
 
@@ -174,7 +181,7 @@ def _lattice_peak(
         lever = (slot.astype(dtype) - (weights.size - 1) / 2) * (2 * math.pi / size)
         return _moments(weights, turn, lever)
 
-    peak = true_peak(
+    peak, _ = true_peak(
         grid,
         jnp.sqrt(spectrum.real**2 + spectrum.imag**2)[sample],
         moments,
@@ -182,6 +189,8 @@ def _lattice_peak(
         beam_u=jnp.asarray(0 if beam_u is None else beam_u, dtype),
         scan_band=scan_band,
         element=element,
+        steered=beam_u is not None,
+        stray_u=0 if real and beam_u is None else 8 * step_u,
     )
     return _rescaled(peak, scale)
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from jaxarray._backend import Values, namespace, total
 from jaxarray._kernels.line.peaks import Grid
+from jaxarray._kernels.scan import lagrange
 from jaxarray._model import Element
 
 Field = Callable[[Values], Values]
@@ -44,11 +45,17 @@ def find_beam(
     top_u = place[xp.argmin(xp.where(height >= best * (1 - tolerance), off_centre, 4))]
     if field is None:
         return top_u, top_u
-    # An element pulls the peak toward its own. Steering and a fixed rule refer to the factor's.
+    # An element pulls the peak toward its own. Steering and a fixed rule refer to the factor's,
+    # which lies uphill from there: at a crest, or else on the rim.
     place, height = _crests(grid, amplitude)
-    nearest = xp.argmin(xp.where(height > 0, xp.abs(place - top_u), 4))
-    is_near = height[nearest] * field(place[nearest]) >= best / 2
-    return top_u, xp.where(is_near, place[nearest], top_u)
+    ends = top_u + _outward(grid._replace(mirrored=False), amplitude) * grid.step_u / 8
+    left, right = _between(grid, amplitude**2, ends)(ends)
+    uphill = xp.where(right >= left, 1, -1).astype(amplitude.dtype)
+    ahead = (height > 0) & (uphill * (place - top_u) > -grid.step_u)
+    crest_u = uphill * xp.min(xp.where(ahead, uphill * place, 1))
+    # One element alone has a flat factor, which points nowhere.
+    is_flat = xp.max(amplitude) - xp.min(amplitude) <= tolerance * xp.max(amplitude)
+    return top_u, xp.where(is_flat, top_u, crest_u)
 
 
 def half_power_u(
@@ -130,7 +137,7 @@ def solid_angles(grid: Grid, element: Element | None) -> Float[np.ndarray, " sam
             u = ends[:-1] + node * np.diff(ends)
             mass = np.interp(np.arcsin(u), angle, ring) * np.diff(ends) / 4
             cell, shift = np.divmod(u / grid.step_u, 1)
-            for k, basis in zip(_STENCIL, _lagrange(shift), strict=True):
+            for k, basis in zip(_STENCIL, lagrange(shift, _STENCIL), strict=True):
                 whole += np.bincount(cell.astype(int) + k + last, mass * basis, whole.size)
         weights = whole[index + last]
     return np.asarray(weights * (1 + np.sign(index)) if grid.mirrored else weights)
@@ -202,13 +209,8 @@ def _between(grid: Grid, samples: Values, near_u: Values) -> Field:
     stencil = xp.asarray(list(_STENCIL), dtype=xp.int32)
     around = samples[(cell.astype(xp.int32) - grid.first)[..., None] + stencil]
     return lambda u: total(
-        around[..., k] * basis for k, basis in enumerate(_lagrange(u / grid.step_u - cell))
+        around[..., k] * basis for k, basis in enumerate(lagrange(u / grid.step_u - cell, _STENCIL))
     )
-
-
-def _lagrange(shift: Values) -> list[Values]:
-    factors = ([(shift - j) * (1 / (k - j)) for j in _STENCIL if j != k] for k in _STENCIL)
-    return [math.prod(rest, start=first) for first, *rest in factors]
 
 
 def _smooth_step(distance: Values) -> Values:

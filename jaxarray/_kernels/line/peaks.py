@@ -1,4 +1,4 @@
-"""The peak side-lobe level of a line: the one definition, for NumPy and JAX arrays alike.
+"""The peak side-lobe level of one pattern of a line: the one definition, for NumPy and JAX.
 
 PSL = 20·log10(max |S·E| outside the main lobe / the main beam's peak), over the visible region.
 A uniform grid finds every lobe, and a parabola through each crest ranks them to within 0.006 dB at
@@ -17,6 +17,7 @@ from jaxtyping import Float
 
 from jaxarray._backend import Scalar, Values, namespace, on_host
 from jaxarray._core import InputError
+from jaxarray._kernels.scan import State
 from jaxarray._model import Element, ScanBand
 
 MAX_SAMPLES = 2**25
@@ -29,6 +30,8 @@ _ZOOM_POINTS = 17
 _RADIUS = 1.5
 # Below -280 dB a lobe is float64's rounding, as around the high-order zero of binomial weights.
 _NOISE = 1e-28
+# An element with less field than this toward the beam, as at endfire, cannot be its reference.
+UNLIT = 1e-9
 
 Moments = Float[Values, "r terms"]
 
@@ -129,6 +132,8 @@ class LineRegion(NamedTuple):
         beam_u: where the array factor's beam points, in the library and precision to work in.
         scan_band: the beams and frequencies to take the worst of.
         element: the element pattern, if any.
+        state: the one beam and frequency to take; by default, the one that sees farthest.
+        gain_of_all: a weight for each offset, in place of that state's.
     """
 
     grid: Grid
@@ -136,6 +141,8 @@ class LineRegion(NamedTuple):
     beam_u: Values
     scan_band: ScanBand
     element: Element | None
+    state: State | None = None
+    gain_of_all: Callable[[Values], Values] | None = None
 
     @property
     def sign(self) -> Values:
@@ -147,7 +154,12 @@ class LineRegion(NamedTuple):
     def rim(self) -> _Mark:
         """Where the view ends."""
         scan_band, step_u = self.scan_band, self.grid.step_u
-        follows_beam = 1.0 if scan_band.scan_deg else 1 - scan_band.top_ratio
+        if self.state is not None:
+            (beam, ratio), outward = self.state, self.sign.astype(self.beam_u.dtype)
+            extent_u = ratio - outward * beam * scan_band.lead(ratio)
+            extent_u = namespace(extent_u).minimum(extent_u, scan_band.limit_u)
+            return self.mark((self.beam_u + outward * extent_u) / step_u)
+        follows_beam = 1.0 if scan_band.scan_deg else 1 - scan_band.top_lead
         return self.mark(follows_beam * self.beam_u / step_u, scan_band.reach_u / step_u)
 
     @property
@@ -164,53 +176,60 @@ class LineRegion(NamedTuple):
         whole = xp.rint(place)
         return _Mark(whole.astype(xp.int32) + sign * round(exact), place - whole)
 
-    def gain(self, index: Values, shift: Values | float = 0.0, *, of_beam: bool = False) -> Values:
+    def gain(self, index: Values, shift: Values | float = 0.0) -> Values:
         """The weight at a place on the grid."""
-        weigh = self.scan_band.beam_gain if of_beam else self.scan_band.gain
         u = (index.astype(self.beam_u.dtype) + shift) * self.grid.step_u
-        return weigh(self.element, u - self.beam_u, self.beam_u)
+        return self.gain_at(u - self.beam_u)
+
+    def gain_at(self, offset_u: Values) -> Values:
+        """The weight at an offset from the beam."""
+        if self.gain_of_all is not None:
+            return self.gain_of_all(offset_u)
+        if self.element is None:
+            return namespace(offset_u).ones_like(offset_u)
+        beam, ratio = self.state or (self.beam_u, self.scan_band.top_ratio)
+        return self.element.field((offset_u + beam * self.scan_band.lead(ratio)) / ratio)
 
 
-def true_peak(
-    grid: Grid,
-    amplitude: Float[Values, " samples"],
-    moments: Callable[..., tuple[Moments, Moments]],
-    *,
-    half_width_u: Scalar | None,
-    beam_u: Values,
-    scan_band: ScanBand,
-    element: Element | None,
-) -> Peak:
-    """Find the highest side lobe. The other arguments are a `LineRegion`'s.
+class Survey(NamedTuple):
+    """What the whole grid shows.
 
-    Args:
-        amplitude: the array factor's magnitude on the grid.
-        moments: for grid indices (r,), the real and imaginary parts (r, TAYLOR_TERMS) of
-            Σ w·exp(2πi·x·u)·y^k, where y = 2π·step_u·(x - the aperture's centre).
+    Attributes:
+        candidates: where the peaks are sought.
+        is_lobe: which of their rows lie at a side lobe that no other row names.
+        beam: on each side, the last index of the array factor's own beam.
     """
-    region = LineRegion(grid, half_width_u, beam_u, scan_band, element)
-    found = candidates(region, amplitude)
-    return refined_peak(region, found, *moments(found.indices))
+
+    candidates: Candidates
+    is_lobe: Values
+    beam: Values
 
 
 def candidates(region: LineRegion, amplitude: Float[Values, " samples"]) -> Candidates:
-    """The part of `true_peak` that reads the whole grid."""
+    """The part of the search that reads the whole grid, on which |S| is `amplitude`."""
+    return survey(region, amplitude).candidates
+
+
+def survey(region: LineRegion, amplitude: Float[Values, " samples"], crests: int = 2) -> Survey:
+    """The candidates with so many of the highest crests on each side, and more about them."""
     xp, grid, element = namespace(amplitude), region.grid, region.element
     sign, rim, centre = region.sign, region.rim, region.mark(region.beam_u / grid.step_u)
-    outward = sign.astype(amplitude.dtype)
+    outward, weighed = sign.astype(amplitude.dtype), bool(element or region.gain_of_all)
 
     index = xp.arange(grid.first, grid.first + grid.count, dtype=xp.int32)
-    level = amplitude if element is None else amplitude * region.gain(index)
-    before, here, after, index = level[:-2], level[1:-1], level[2:], index[1:-1]
-    if on_host(level) and (element is None or element.bell_shaped):
+    level = amplitude * region.gain(index) if weighed else amplitude
+    triples = [(curve[:-2], curve[1:-1], curve[2:]) for curve in (amplitude, level)[: 1 + weighed]]
+    index = index[1:-1]
+    if on_host(level):
         # Only turning points and the samples about the marks can be chosen, and NumPy can say so.
-        wanted = (here >= before) == (here >= after)
-        wanted |= (here == before) | (here == after)
+        wanted = np.zeros(index.size, bool)
+        for before, here, after in triples:
+            wanted |= ((here >= before) == (here >= after)) | (here == before) | (here == after)
         marks = [rim, centre, *([] if region.half_width_u is None else [region.fixed_edge])]
         near = np.concatenate([mark.whole for mark in marks]) - index[0] + np.arange(-2, 3)
         wanted[np.clip(near, 0, index.size - 1)] = True
         kept = np.flatnonzero(wanted)
-        before, here, after, index = before[kept], here[kept], after[kept], index[kept]
+        index, triples = index[kept], [(a[kept], b[kept], c[kept]) for a, b, c in triples]
     inside_rim = -outward * rim.to(index)  # (sides, samples), in samples
 
     def nearest(wanted: Values, otherwise: Values) -> Values:
@@ -219,46 +238,64 @@ def candidates(region: LineRegion, amplitude: Float[Values, " samples"]) -> Cand
         found = xp.min(xp.where(wanted, sign * index, far), axis=1, keepdims=True)
         return xp.where(found < far, sign * found, otherwise)
 
+    (before, here, after), at_beam = triples[0], amplitude[centre.whole - grid.first]
+    dip = (here <= xp.minimum(before, after)) & (here < xp.maximum(before, after))
+    # Rounding noise on a flat pattern is no minimum.
+    dip = dip & (xp.abs(here - at_beam) > 1e-4 * at_beam)
+    dip = dip & (sign * (index - centre.whole) > 0) & (inside_rim > -1)
+    beam = nearest(dip, rim.whole + sign)
+    before, here, after = triples[-1]
+
     if region.half_width_u is None:
-        at_beam = level[centre.whole - grid.first]
-        dip = (here <= xp.minimum(before, after)) & (here < xp.maximum(before, after))
-        # Rounding noise on a flat pattern is no minimum.
-        dip = dip & (xp.abs(here - at_beam) > 1e-4 * at_beam)
-        dip = dip & (sign * (index - centre.whole) > 0) & (inside_rim > -1)
+        if weighed:
+            # The main lobe runs to the array factor's minimum, and on while the pattern falls.
+            rises = xp.where(sign > 0, after, before) > here
+            dip = rises & (sign * (index - beam) >= 0) & (inside_rim > -1)
         null, has_dip = nearest(dip, rim.whole), xp.any(dip, axis=1, keepdims=True)
         edge, edge_row = _Mark(null, xp.zeros_like(outward)), null
+        is_lobe = [xp.zeros_like(has_dip), has_dip]
     else:
         edge, has_dip = region.fixed_edge, xp.ones(sign.shape, bool)
         edge_row = edge.whole + sign
+        is_lobe = [outward * (rim.to(edge.whole) + edge.fraction) <= 0] * 2
     past_edge = outward * edge.to(index)
 
-    crest = (here >= before) & (here >= after) & (past_edge >= 1) & (inside_rim >= 1)
+    is_crest = (here >= before) & (here >= after)
     bend = xp.maximum(xp.abs(2 * here - before - after), 1e-30)
-    estimate = xp.where(crest, here + (after - before) ** 2 / (8 * bend), -1)
-    highest = index[xp.argmax(estimate, axis=1)][:, None]
-    second = index[xp.argmax(xp.where(index == highest, -1, estimate), axis=1)][:, None]
-    rows = xp.concat([edge_row, rim.whole - sign, nearest(crest, highest), highest, second], axis=1)
+    height = here + xp.where(is_crest, (after - before) ** 2 / (8 * bend), 0)
+    crest = is_crest & (past_edge >= 1) & (inside_rim >= 1)
+    estimate, highest = xp.where(crest, height, -1), []
+    for _ in range(crests):
+        highest.append(index[xp.argmax(estimate, axis=1)][:, None])
+        is_lobe.append(xp.max(estimate, axis=1, keepdims=True) > 0)
+        estimate = xp.where(index == highest[-1], -1, estimate)
+    first = nearest(crest, highest[0])
+    is_lobe.insert(2, is_lobe[2] & xp.all(first != xp.concat(highest, axis=1), axis=1)[:, None])
+    rows = xp.concat([edge_row, rim.whole - sign, first, *highest], axis=1)
 
-    in_main_lobe = xp.all((past_edge <= 0) & (inside_rim >= 0), axis=0)
+    in_main_lobe = xp.all(past_edge <= 0, axis=0)
+    if weighed:
+        # The element can pull the beam's peak past a fixed edge.
+        in_main_lobe = in_main_lobe | xp.all(sign * (index - beam) <= 0, axis=0)
+        here = xp.where(xp.all(inside_rim >= 1, axis=0), height, here)
+    in_main_lobe = in_main_lobe & xp.all(inside_rim >= 0, axis=0)
     in_main_lobe = (in_main_lobe & (index >= 0)) if grid.mirrored else in_main_lobe
-    if element is not None and not element.bell_shaped:
-        here = amplitude[1:-1] * region.gain(index, of_beam=True)
     top = index[xp.argmax(xp.where(in_main_lobe | (index == centre.whole[0]), here, -1))]
-    return Candidates(rows, has_dip, top)
+    return Survey(Candidates(rows, has_dip, top), xp.concat(is_lobe, axis=1), beam)
 
 
 def refined_peak(region: LineRegion, sought: Candidates, real: Moments, imaginary: Moments) -> Peak:
-    """The rest of `true_peak`, given the moments at the candidates' indices."""
+    """The rest of the search, given the moments at the candidates' indices."""
     xp, dtype, (rows, has_dip, top) = namespace(real), real.dtype, sought
     grid, step_u = region.grid, region.grid.step_u
     rim, outward = region.rim, region.sign.astype(dtype)
     series = [xp.reshape(part[:-1], (*rows.shape, -1)) for part in (real, imaginary)]
 
-    def power(rows: Values, series: list[Values], shift: Values, of_beam: bool = False) -> Values:
+    def power(rows: Values, series: list[Values], shift: Values) -> Values:
         value = _taylor_power(series[0], series[1], shift)
         if region.element is None:
             return value
-        return value * region.gain(rows[..., None], shift, of_beam=of_beam) ** 2
+        return value * region.gain(rows[..., None], shift) ** 2
 
     passes = 4 if dtype == xp.float64 else 2
     has_side_lobe: Values | bool = True
@@ -285,12 +322,15 @@ def refined_peak(region: LineRegion, sought: Candidates, real: Moments, imaginar
     winner = lobes.size - 1 - xp.argmax(lobes[::-1])
     lobe_u = xp.reshape(rows.astype(dtype) + shift, (-1,))[winner] * step_u
 
-    room = xp.clip(xp.minimum(-outward * edge.to(top), -outward * rim.to(top)), -1, 1)[:, 0]
+    room = -outward * edge.to(top)
+    room = room if region.element is None else xp.where(room < 0, 1, room)
+    room = xp.clip(xp.minimum(room, -outward * rim.to(top)), -1, 1)[:, 0]
     left = xp.minimum(top.astype(dtype), 1) if grid.mirrored else room[0]
-    at_top = functools.partial(power, top, [real[-1], imaginary[-1]], of_beam=True)
+    at_top = functools.partial(power, top, [real[-1], imaginary[-1]])
     shift = _search(at_top, -left, room[-1], passes)
     beam = at_top(shift[None])[0]
 
+    toward_beam = region.gain_at(xp.zeros((), dtype))
     found = lobes[winner] > _NOISE * beam
     ratio = xp.where(found, lobes[winner], 1) / beam
     edge_u, rim_u = (outward * (end.whole.astype(dtype) + end.fraction) for end in (edge, rim))
@@ -299,7 +339,7 @@ def refined_peak(region: LineRegion, sought: Candidates, real: Moments, imaginar
         psl_db=xp.where(found, 10 * xp.log10(ratio), -xp.inf),
         psl_u=xp.where(found, lobe_u, xp.nan),
         beam_u=(top.astype(dtype) + shift) * step_u,
-        beam_field=xp.sqrt(beam),
+        beam_field=xp.sqrt(beam) / xp.where(toward_beam > UNLIT, toward_beam, 1),
         edge_u=xp.stack([-width_u[0], width_u[-1]]),
     )
 

@@ -2,7 +2,13 @@
 
 from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, window_max
 from jaxarray._kernels.plane.field import PlanarArray, phasors
-from jaxarray._kernels.plane.gain import planar_gain
 from jaxarray._kernels.plane.levels import planar_lattice_psl, planar_psl
-from jaxarray._kernels.plane.peaks import PlanarPeak, cell_counts, highest_point, plane_peak
+from jaxarray._kernels.plane.peaks import (
+    PlanarPeak,
+    cell_counts,
+    highest_point,
+    peak_near_beam,
+    plane_peak,
+)
 from jaxarray._kernels.plane.weighting import Weighting
+from jaxarray._kernels.plane.worst import planar_beams, planar_worst

@@ -20,6 +20,7 @@ from numpy.typing import DTypeLike
 from jaxarray._backend import (
     Namespace,
     Values,
+    chosen,
     highest_in_rows,
     namespace,
     on_host,
@@ -28,8 +29,7 @@ from jaxarray._backend import (
     repeat_while,
     take_highest,
 )
-from jaxarray._kernels.plane.gain import Pair, Point
-from jaxarray._kernels.plane.weighting import Weighting
+from jaxarray._kernels.plane.weighting import Pair, Point, Weighting
 
 # A cell runs from -1 to 1 in its own coordinates. Its polynomial holds one sample further.
 _PARTS = 8
@@ -43,16 +43,19 @@ Bounds = Float[Values, "patterns cells"]
 
 
 class HighestPoint(NamedTuple):
-    """For each pattern, the highest amplitude so far and its offset from the beam."""
+    """For each pattern, the highest amplitude so far and its offset from the beam.
+
+    A search that keeps rivals has a second axis for the highest distinct lobes, in order.
+    """
 
     level: Values
     u: Values
     v: Values
 
     @classmethod
-    def none(cls, xp: Namespace, patterns: int, dtype: DTypeLike) -> "HighestPoint":
+    def none(cls, xp: Namespace, shape: int | tuple[int, int], dtype: DTypeLike) -> "HighestPoint":
         """Before any point is found."""
-        return cls(*(xp.zeros(patterns, dtype),) * 3)
+        return cls(*(xp.zeros(shape, dtype),) * 3)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,6 +70,8 @@ class CellSearch:
         nodes: the polynomial's terms along each axis.
         batch: how many cells or parts are opened at a time.
         is_lobe: under the first-null rule, whether a dip parts each point from the beam.
+        rivals: how many distinct lobes of each pattern to keep; 0 keeps the highest alone.
+        slack_db: how far below the highest those are sought.
     """
 
     field: Callable[[Values, Values, Values], Values]
@@ -74,7 +79,13 @@ class CellSearch:
     half: Point
     nodes: int
     batch: int
-    is_lobe: Callable[[Values, Values], Values] | None = None
+    is_lobe: Callable[[Weighting, Values, Values], Values] | None = None
+    rivals: int = 0
+    slack_db: float = 0.0
+
+    def start(self, xp: Namespace, patterns: int, dtype: DTypeLike) -> HighestPoint:
+        """What `refine` begins with."""
+        return HighestPoint.none(xp, (patterns, self.rivals) if self.rivals else patterns, dtype)
 
     def refine(self, bounds: Bounds, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
         """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
@@ -83,7 +94,7 @@ class CellSearch:
             return self._open(owner, (u[cell // v.size], v[cell % v.size]), wanted, best)
 
         owners = namespace(bounds).arange(bounds.shape[0], dtype=np.int32)
-        return _drain(bounds, owners, best, self.batch, visit)
+        return _drain(bounds, owners, best, self.batch, visit, self._needed)
 
     def refine_at_once(
         self, bounds: Bounds, u: Values, v: Values, cells: int, parts: int
@@ -179,14 +190,34 @@ class CellSearch:
         def visit(cell: Values, part: Values, wanted: Values, best: HighestPoint) -> HighestPoint:
             found = self._search_parts(series, owner, centre, cell, part)
             if self.is_lobe is not None:
-                wanted = wanted & self.is_lobe(found.u, found.v)
-            mine = owner[cell] == xp.arange(best.level.size, dtype=xp.int32)[:, None]
+                wanted = wanted & self.is_lobe(self.weighting, found.u, found.v)
+            mine = owner[cell] == xp.arange(len(best.level), dtype=xp.int32)[:, None]
             levels = xp.where(mine & wanted, found.level, 0)
+            if self.rivals:
+                return self._distinct(best, found._replace(level=levels))
             higher, winner = xp.max(levels, axis=1) > best.level, xp.argmax(levels, axis=1)
             pairs = zip(found, best, strict=True)
             return HighestPoint(*(xp.where(higher, new[winner], old) for new, old in pairs))
 
-        return _drain(bounds, owner, best, self.batch, visit)
+        return _drain(bounds, owner, best, self.batch, visit, self._needed)
+
+    def _needed(self, best: HighestPoint) -> Float[Values, " patterns"]:
+        """What a bound must pass to be opened."""
+        if not self.rivals:
+            return best.level * _MARGIN
+        within = best.level[:, 0] * 10 ** (-self.slack_db / 20)
+        return namespace(within).maximum(within, best.level[:, -1]) * _MARGIN
+
+    def _distinct(self, best: HighestPoint, more: HighestPoint) -> HighestPoint:
+        """The highest points of both, of which no two lie much within a cell's width."""
+        xp, kept = namespace(best.level), []
+        pairs = zip(best, xp.broadcast_arrays(*more), strict=True)
+        level, u, v = (xp.concat(pair, axis=1).T for pair in pairs)
+        for _ in range(self.rivals):
+            kept.append(top := chosen(level, level, u, v))
+            apart = ((u - top[1]) / self.half[0]) ** 2 + ((v - top[2]) / self.half[1]) ** 2
+            level = xp.where(apart > 2, level, 0)
+        return HighestPoint(*(xp.stack(parts, axis=1) for parts in zip(*kept, strict=True)))
 
     def _polish(
         self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float
@@ -241,18 +272,19 @@ def _drain(
     best: HighestPoint,
     batch: int,
     visit: Callable[[Values, Values, Values, HighestPoint], HighestPoint],
+    to_pass: Callable[[HighestPoint], Values],
 ) -> HighestPoint:
-    """Call `visit(row, column, wanted, best)` until no bound passes the best of its row's owner."""
+    """Call `visit(row, column, wanted, best)` until no bound passes its owner's `to_pass`."""
     xp = namespace(bounds)
     same_owner = owner == owner[:, None]
 
     def any_open(state: tuple[Values, Values, HighestPoint]) -> Values:
         _, tops, best = state
-        return xp.any(tops > best.level[owner] * _MARGIN)
+        return xp.any(tops > to_pass(best)[owner])
 
     def step(state: tuple[Values, Values, HighestPoint]) -> tuple[Values, Values, HighestPoint]:
         bounds, tops, best = state
-        needed = best.level[owner] * _MARGIN
+        needed = to_pass(best)[owner]
         # Every pattern's highest bound ranks first, since it may close all the others.
         tops = xp.maximum(xp.max(xp.where(same_owner, tops, 0), axis=1), xp.finfo(tops.dtype).tiny)
         ranks = xp.where(bounds > needed[:, None], bounds / tops[:, None] + 1, 0)

@@ -19,7 +19,7 @@ from jaxarray._kernels.field import as_elements, as_inexact
 from jaxarray._kernels.plane.field import PlanarArray
 from jaxarray._kernels.plane.peaks import PlanarPeak, plane_peak
 from jaxarray._kernels.plane.weighting import Weighting
-from jaxarray._model import Element, Region, ScanBand, parse_element
+from jaxarray._model import Element, Region, ScanAngles, ScanBand, parse_element
 
 # Up to this many wavelengths, plain float32 phases hold 0.001 dB at -60 dB.
 _PLAIN_LENGTH = 32
@@ -32,8 +32,9 @@ def planar_psl(
     aperture: float | tuple[float, float] | None = None,
     main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
     beam_uv: Real[ArrayLike, "2"] | None = None,
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
 ) -> PlanarPeak:
     """The true peak side-lobe level of elements anywhere on a plane, over the visible disc.
@@ -49,8 +50,10 @@ def planar_psl(
         main_lobe_u: the main lobe's radius in u and v. None counts every local maximum but the
             beam, and the rim wherever a dip parts it from the beam.
         beam_uv: where the weights point the beam; None is broadside.
-        scan_deg: take the worst of all beams within this angle of broadside, in any plane.
+        scan_deg: take the worst of all beams within this angle of broadside, in any plane. A pair
+            gives a rectangular field of view, in x and y.
         bandwidth: take the worst over this fractional bandwidth.
+        steering: "delay" holds each beam still over the band, and "phase" lets it squint.
         element: "cos:M" or an `Element`; None is isotropic.
 
     >>> square = 0.5 * jnp.argwhere(jnp.ones((16, 16)))
@@ -66,7 +69,7 @@ def planar_psl(
         aperture = tuple(np.ceil(high - low).tolist())
     lengths = _checked_pair("aperture", aperture, least=0)
     array, beam = _centred(places, excitations), _checked_beam(beam_uv)
-    scan_band = ScanBand(scan_deg, bandwidth)
+    scan_band = ScanBand(scan_deg, bandwidth, steering)
     peak = _peak(array, main_lobe_u, beam, lengths, scan_band, parse_element(element))
     fits = jnp.all(high - low <= 1.01 * np.maximum(lengths, 4.0).astype(places.dtype))
     return peak._replace(psl_db=jnp.where(fits, peak.psl_db, jnp.nan))
@@ -78,8 +81,9 @@ def planar_lattice_psl(
     spacing: float | tuple[float, float] = 0.5,
     main_lobe_u: Real[ArrayLike, ""] | Region | None = None,
     beam_uv: Real[ArrayLike, "2"] | None = None,
-    scan_deg: float = 0.0,
+    scan_deg: ScanAngles = 0.0,
     bandwidth: float = 0.0,
+    steering: str = "delay",
     element: str | Element | None = None,
 ) -> PlanarPeak:
     """The true peak side-lobe level of a rectangular lattice, over the visible disc.
@@ -102,7 +106,7 @@ def planar_lattice_psl(
     dtype = np.finfo(slots.dtype).dtype
     rests = ((part - part.astype(dtype)).astype(dtype) for part in (x, y))
     array = PlanarArray(x.astype(dtype), y.astype(dtype), slots, *rests)
-    beam, scan_band = _checked_beam(beam_uv), ScanBand(scan_deg, bandwidth)
+    beam, scan_band = _checked_beam(beam_uv), ScanBand(scan_deg, bandwidth, steering)
     return _peak(array, main_lobe_u, beam, (p * dx, q * dy), scan_band, parse_element(element))
 
 
@@ -158,7 +162,11 @@ def _peak(
     else:
         u, v = beam_uv.astype(dtype)
         array, weighting = array.steered(u, v), Weighting(region, scan_band, element, (u, v))
-    peak = plane_peak(array, weighting, lengths, first_null=main_lobe_u is None)
+    steered = beam_uv is not None
+    stray_u = 0.5 / max(4, min(lengths)) if steered or jnp.iscomplexobj(weights) else 0
+    peak, _ = plane_peak(
+        array, weighting, lengths, first_null=main_lobe_u is None, steered=steered, stray_u=stray_u
+    )
     # Weights that are all zero, or hold a NaN, must not pass for a pattern with no side lobe.
     level_db = jnp.where(peak.beam_field > 0, peak.psl_db, jnp.nan)
     return peak._replace(psl_db=level_db, beam_field=peak.beam_field * scale)

@@ -7,21 +7,27 @@ the cells between them, and `CellSearch` opens every cell that could hold the pe
 """
 
 import dataclasses
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from jaxarray._backend import Values, held, namespace, on_host, repeat
+from jaxarray._backend import Namespace, Values, held, namespace, on_host, repeat, to_complex
 from jaxarray._core import InputError
-from jaxarray._kernels.line import resolved_length
+from jaxarray._kernels.line import UNLIT, resolved_length
 from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, window_max
 from jaxarray._kernels.plane.field import PlanarArray
-from jaxarray._kernels.plane.weighting import Weighting
+from jaxarray._kernels.plane.weighting import Point, Weighting
+from jaxarray._kernels.plane.worst import Field, planar_beams, planar_worst
+from jaxarray._kernels.scan import Beams, Scan, State, scan_of
 from jaxarray._model import Region
 
 MAX_CELLS = 2**28
 _OVERSAMPLE = 4
+# The share of the field, 0.001 dB, by which a dip must fall to part a lobe from the beam.
+_LEAST_DIP = 1e-4
 
 
 class PlanarPeak(NamedTuple):
@@ -54,44 +60,71 @@ def cell_counts(weighting: Weighting, lengths: tuple[float, float]) -> tuple[int
 
 
 def plane_peak(
-    array: PlanarArray, weighting: Weighting, lengths: tuple[float, float], *, first_null: bool
-) -> PlanarPeak:
-    """Find the highest side lobe of an array that is steered to `weighting.beam` already.
+    array: PlanarArray,
+    weighting: Weighting,
+    lengths: tuple[float, float],
+    *,
+    first_null: bool,
+    steered: bool,
+    stray_u: float = 0.0,
+) -> tuple[PlanarPeak, State | None]:
+    """The highest side lobe of an array that is steered to `weighting.beam` already, and its state.
 
     The searches see no gradient. The level is computed again at the places that they find.
+    `steered` and `stray_u` are those of `scan_of`, and the state is None where that is.
     """
-    xp, dtype, host = namespace(array.x), array.x.dtype, on_host(array.x)
+    xp, dtype, scan_band = namespace(array.x), array.x.dtype, weighting.scan_band
     fixed, beam, region = held((array, weighting.beam, weighting.region), xp)
     view = dataclasses.replace(weighting, beam=beam, region=region)
-    search = _search(fixed, view, lengths)
+    search, own = _search(fixed, view, lengths), _as_complex(weighting.beam, xp, dtype)
+    scan = scan_of(scan_band, weighting.element, held(own, xp), steered=steered, stray_u=stray_u)
 
-    def beam_peaks(array: PlanarArray, weighting: Weighting, u: Values, v: Values) -> Values:
-        return array.amplitude(u, v) * weighting.unscanned(weighting.beams(xp, dtype)).gain(u, v)
+    def find(search: CellSearch, start: Values) -> HighestPoint:
+        is_lobe = functools.partial(_dips, fixed, start) if first_null else None
+        return _over_tiles(fixed, dataclasses.replace(search, is_lobe=is_lobe), lengths)
 
-    beams = view.beams(xp, dtype)
-    zero, owner = xp.zeros_like(beams[0]), xp.zeros(beams[0].size, xp.int32)
-    top = HighestPoint(beam_peaks(fixed, view, zero, zero), zero, zero)
-    # Weights that are all in phase peak at zero offset, unless a scan moves the element off it.
-    if not (host and weighting.even and owner.size == 1 and (array.weights.real >= 0).all()):
-        top = dataclasses.replace(search, weighting=view.unscanned(beams)).climb(owner, top.level)
-    view = view.scaled(top.level[None])
-    start = (zero[0], zero[0]) if weighting.scan_band.scan_deg else (top.u[0], top.v[0])
-    is_lobe = (lambda u, v: _dips(fixed, view, start, u, v)) if first_null else None
-    best = _over_tiles(fixed, dataclasses.replace(search, weighting=view, is_lobe=is_lobe), lengths)
+    if scan is None:
+        top = to_complex(*peak_near_beam(fixed, view, lengths)[1:])[0]
+        best, state = find(search, top), None
+        found = best.level[0] > 0
+        offsets = xp.stack([xp.where(found, to_complex(best.u, best.v)[0], top), top, top, 0 * top])
+        gain = weighting.gain(offsets.real, offsets.imag)
+    else:
+        beams = _beams(scan, fixed)
+        from_centre = functools.partial(find, start=0 * scan.own)
+        worst, any_found = planar_worst(search, beams, from_centre, first_null=first_null)
+        found, state = any_found[0], State(*(part[0] for part in worst.state))
+        plain = State(0 * own if scan_band.scan_deg else own, xp.ones((), dtype))
+        top = beams.peak(State(*(held(part, xp).reshape(1, 1) for part in plain)), 4)[1][0, 0]
+        offsets = xp.stack([worst.lobe[0], worst.top[0], top, 0 * top])
+        state = state if scan_band.scan_deg else state._replace(beam=own)
+        each = State(*(xp.stack([a, a, b, b]) for a, b in zip(state, plain, strict=True)))
+        gain = scan.field(scan.direction(each, offsets))
 
-    found = best.level[0] > 0
-    u, v = xp.where(found, best.u, top.u[:1]), xp.where(found, best.v, top.v[:1])
-    peaks = beam_peaks(array, weighting, top.u, top.v)
-    scaled = view if host else weighting.scaled(peaks[None])
-    level = array.amplitude(u, v) * scaled.gain(u, v, owner[:1])
-    toward_beam = weighting.unscanned(beams).gain(zero, zero)[0]
-    origin = xp.stack([xp.asarray(part, dtype) for part in weighting.beam])
+    # The side lobe and its beam's peak, then the unscanned beam's peak and the element toward it.
+    lobe, peak, plain_peak = array.amplitude(offsets.real[:3], offsets.imag[:3]) * gain[:3]
+    level = xp.maximum(xp.where(found, lobe / peak, 1), xp.finfo(dtype).tiny)
+    places = xp.stack([(own + offsets).real, (own + offsets).imag], axis=1)
     return PlanarPeak(
-        psl_db=xp.where(found, 20 * xp.log10(xp.maximum(level[0], xp.finfo(dtype).tiny)), -xp.inf),
-        psl_uv=xp.where(found, origin + xp.concat([u, v]), xp.nan),
-        beam_uv=origin + xp.stack([top.u[0], top.v[0]]),
-        beam_field=peaks[0] / xp.where(toward_beam > 0, toward_beam, 1),
-    )
+        psl_db=xp.where(found, 20 * xp.log10(level), -xp.inf),
+        psl_uv=xp.where(found, places[0], xp.nan),
+        beam_uv=places[2],
+        beam_field=plain_peak / xp.where(gain[3] > UNLIT, gain[3], 1),
+    ), state
+
+
+def peak_near_beam(
+    array: PlanarArray, weighting: Weighting, lengths: tuple[float, float]
+) -> HighestPoint:
+    """The crest that is reached uphill from zero offset."""
+    xp = namespace(array.x)
+    zero = xp.zeros(1, array.x.dtype)
+    level = array.amplitude(zero, zero) * weighting.gain(zero, zero)
+    # Weights that are all in phase peak at zero offset.
+    if on_host(level) and weighting.even and (array.weights.real >= 0).all():
+        return HighestPoint(level, zero, zero)
+    whole = dataclasses.replace(weighting, region=Region())
+    return _search(array, whole, lengths).climb(xp.zeros(1, xp.int32), level)
 
 
 def highest_point(
@@ -100,6 +133,26 @@ def highest_point(
     """The highest point in view, with nothing left out."""
     whole = dataclasses.replace(weighting, region=Region())
     return _over_tiles(array, _search(array, whole, lengths), lengths)
+
+
+def _as_complex(point: Point, xp: Namespace, dtype: DTypeLike) -> Values:
+    return xp.asarray(to_complex(*(xp.asarray(part, dtype) for part in point)))
+
+
+def _beams(scan: Scan, array: PlanarArray) -> Beams:
+    xp, (x, y, weights, *_) = namespace(array.x), array
+    share = xp.abs(weights) / xp.sum(xp.abs(weights))
+    x = x[:, None] if weights.ndim == 2 else x
+    x, y = x - xp.sum(share * x), y - xp.sum(share * y)
+    # Rows and columns are summed apart, which a shear would mix.
+    spread = xp.sum(share * x * x), xp.sum(share * y * y), xp.sum(share * x * y) * (x.ndim == 1)
+
+    def sheared(slope: Values) -> Field:
+        leaning = array if x.ndim == 2 else PlanarArray(x + slope * y, y, weights)
+        return lambda _, a, b: leaning.field(a, b)
+
+    coherence = xp.abs(xp.sum(weights)) / xp.sum(xp.abs(weights))
+    return planar_beams(scan, sheared, 1, spread, 1 / xp.maximum(coherence, 1 / 6))
 
 
 def _search(array: PlanarArray, weighting: Weighting, lengths: tuple[float, float]) -> CellSearch:
@@ -133,28 +186,33 @@ def _over_tiles(
         u, v = (weighting.centre[k] + 2 * search.half[k] * index[k].astype(dtype) for k in range(2))
         field = array.field(u, v)
         bounds = window_max(xp.abs(field[1:-1, 1:-1]) + headroom(field.real, field.imag), 2)
-        if weighting.element is not None:
+        if weighting.element is not None or weighting.worst is not None:
             gain = weighting.gain(u[:, None], v)
             bounds = bounds * window_max(gain[1:-1, 1:-1] + headroom(gain), 2)
-        if weighting.peaks is not None:
-            bounds = bounds * weighting.peaks.greatest
         u, v = u[1:-2] + search.half[0], v[1:-2] + search.half[1]
         bounds = xp.where(weighting.touches(u[:, None], v, search.half), bounds, 0)
         return search.refine(bounds.reshape(1, -1), u, v, best)
 
-    return repeat(xp, math.prod(tiles), search_tile, HighestPoint.none(xp, 1, dtype))
+    return repeat(xp, math.prod(tiles), search_tile, search.start(xp, 1, dtype))
 
 
-def _dips(
-    array: PlanarArray, weighting: Weighting, start: tuple[Values, Values], u: Values, v: Values
-) -> Values:
-    """Whether the pattern falls below both ends on the way from the beam to each point."""
+def _dips(array: PlanarArray, start: Values, weighting: Weighting, u: Values, v: Values) -> Values:
+    """Whether the array factor dips on the way from the beam, and the pattern then rises."""
     xp, dtype = namespace(u), u.dtype
     # The steps halve toward the point, since the dip before a shoulder is close to it.
     share = xp.asarray(np.append(1 - 2 ** (-np.arange(20) / 2), 1).astype(dtype))[:, None]
-    u, v = start[0] + share * (u - start[0]), start[1] + share * (v - start[1])
-    level = array.amplitude(u, v) * weighting.gain(u, v)
-    # A measured element's ripple on the crown of a wide beam is no null.
-    depth = 1e-4 if weighting.element is None or weighting.element.bell_shaped else 1e-2
-    rounding = 16 * float(xp.finfo(dtype).eps) * level[0]
-    return xp.min(level, axis=0) < xp.minimum(level[0], level[-1]) * (1 - depth) - rounding
+    u, v = start.real + share * (u - start.real), start.imag + share * (v - start.imag)
+    factor = array.amplitude(u, v)
+    rounding = 16 * float(xp.finfo(dtype).eps) * factor[0]
+
+    def is_below(values: Values, others: Values) -> Values:
+        return values < others * (1 - _LEAST_DIP) - rounding
+
+    if weighting.element is None:
+        return is_below(xp.min(factor, axis=0), xp.minimum(factor[0], factor[-1]))
+    earlier = xp.asarray(np.tri(share.size, dtype=bool))[..., None]
+    sides = (xp.max(xp.where(side, factor, 0), axis=1) for side in (earlier, ~earlier))
+    is_past_dip = xp.any(earlier & is_below(factor, xp.minimum(*sides)), axis=1)
+    gain = weighting.gain(u, v)
+    level = factor * gain / xp.maximum(gain[-1], xp.finfo(dtype).tiny)
+    return xp.any(is_past_dip & is_below(level, factor[-1]), axis=0)

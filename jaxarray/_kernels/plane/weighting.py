@@ -1,23 +1,19 @@
 """Turns a plane's array factor into a side-lobe level, and says in which directions that counts.
 
-Steering only moves the array factor S, and frequency only stretches it. So every beam and frequency
-shares one S in the offset t = (f / f0)·(direction - beam), and the worst of them is |S(t)|·G(t).
-The weight G is the greatest ratio of the element's field in that direction to the beam's peak. An
-offset counts if it is outside the main lobe and some beam has it in the visible region. One search
-over t then stands for a search of every beam's pattern.
+Every beam and frequency shares one array factor S in the offset t from the beam, so the worst of
+them is |S(t)|·G(t). The weight G is the greatest ratio of the element's field toward that offset
+to the beam's peak. An offset counts if it is outside the main lobe and some beam has it in the
+visible region. One search over t then stands for a search of every beam's pattern.
 """
 
 import dataclasses
-import functools
 
-import numpy as np
-from jaxtyping import Float
-from numpy.typing import DTypeLike
-
-from jaxarray._backend import Namespace, Values, namespace
-from jaxarray._kernels.plane.beams import BeamPeaks, sampled_beams
-from jaxarray._kernels.plane.gain import Pair, Point, band, band_field, planar_gain
+from jaxarray._backend import Scalar, Values, namespace, to_complex
+from jaxarray._kernels.scan import WorstGain
 from jaxarray._model import Element, Region, ScanBand
+
+Pair = tuple[Values, Values]
+Point = tuple[Scalar, Scalar]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,8 +26,8 @@ class Weighting:
         element: the element pattern, if any.
         beam: where the one beam points, when there is no scan.
         even: whether an offset stands for its opposite too, as real weights allow.
-        band_foot: whether the lowest frequency stands for the band.
-        peaks: the beam peaks that levels are relative to.
+        worst: G for each pattern. Without it, the weight is the element's field in the one beam at
+            the top of the band.
     """
 
     region: Region
@@ -39,76 +35,61 @@ class Weighting:
     element: Element | None
     beam: Point = (0.0, 0.0)
     even: bool = False
-    band_foot: bool = False
-    peaks: BeamPeaks | None = None
+    worst: WorstGain | None = None
 
     @property
     def centre(self) -> Point:
-        """The centre of the disc of offsets in view, whose radius is `scan_band.reach_u`."""
-        ratio = 0.0 if self.scan_band.scan_deg else -self.scan_band.top_ratio
-        return ratio * self.beam[0], ratio * self.beam[1]
+        """The centre of a disc of radius `scan_band.reach_u` that holds the offsets in view."""
+        lead = 0.0 if self.scan_band.scan_deg else -self.scan_band.top_lead
+        return lead * self.beam[0], lead * self.beam[1]
 
-    def gain(self, u: Values, v: Values, owner: Values | None = None) -> Values:
-        """G at each offset. Given `owner`, the pattern's index, it is over that beam's peak."""
-        scan_band, element, peaks = self.scan_band, self.element, self.peaks
+    def gain(self, u: Values, v: Values, owner: Values | int = 0) -> Values:
+        """The weight at each offset, for the pattern whose index is `owner`."""
         xp = namespace(u)
-        if self.even and element is not None and not element.bell_shaped:
-            both = dataclasses.replace(self, even=False).gain
-            u, v = xp.broadcast_arrays(u, v)
-            return both(xp.stack([u, -u]), xp.stack([v, -v]), owner).max(axis=0)
-        scale = 1 if owner is None or peaks is None else peaks.scale[owner]
-        if element is None:
-            return scale * planar_gain(scan_band, None, u, v)
-        if self.band_foot:
-            ratio = band(scan_band)[0]
-            return scale * element.field(self.beam[0] + u / ratio, self.beam[1] + v / ratio)
-        if scan_band.scan_deg == 0:
-            return scale * band_field(scan_band, element, self.beam, u, v)
-        if peaks is None:
-            return planar_gain(scan_band, element, u, v)
-        if element.bell_shaped:
-            squint = 1 if owner is None else peaks.opposite(owner, u, v)
-            return scale * squint * planar_gain(scan_band, element, u, v)
-        at_beam = None if owner is None else functools.partial(peaks.at_beam, owner)
-        return scale * planar_gain(scan_band, element, u, v, at_beam, peaks.worst)
+        u, v = xp.broadcast_arrays(u, v)
+        if self.worst is not None:
+            offset = to_complex(u, v)
+            if self.even and self.worst.scan.rippled:
+                return self.worst(xp.stack([offset, -offset]), owner).max(axis=0)
+            return self.worst(offset, owner)
+        if self.element is None:
+            return xp.ones_like(u)
+        (centre_u, centre_v), top = self.centre, self.scan_band.top_ratio
+        return self.element.field((u - centre_u) / top, (v - centre_v) / top)
 
     def touches(self, u: Values, v: Values, half: Point) -> Values:
         """Whether the box of these half-widths about each offset may hold one that counts."""
-        xp = namespace(u)
-        near_u = xp.maximum(xp.abs(u - self.centre[0]) - half[0], 0)
-        near_v = xp.maximum(xp.abs(v - self.centre[1]) - half[1], 0)
-        in_view = near_u**2 + near_v**2 <= self.scan_band.reach_u**2
+        xp, (centre_u, centre_v) = namespace(u), self.centre
+        near_u = xp.maximum(xp.abs(u - centre_u) - half[0], 0)
+        near_v = xp.maximum(xp.abs(v - centre_v) - half[1], 0)
+        in_view = self.in_view(centre_u + near_u, centre_v + near_v)
         return in_view & ~self.region.excludes(xp.abs(u) + half[0], xp.abs(v) + half[1])
 
     def in_view(self, u: Values, v: Values) -> Values:
         """Whether each offset is in view."""
-        return (u - self.centre[0]) ** 2 + (v - self.centre[1]) ** 2 <= self.scan_band.reach_u**2
+        (centre_u, centre_v), radius = self._horizon(u, v)
+        inside = (u - centre_u) ** 2 + (v - centre_v) ** 2 <= radius**2
+        if self.scan_band.is_rectangle:
+            return inside & (u * u + v * v <= self.scan_band.reach_u**2)
+        return inside
 
     def project(self, u: Values, v: Values, unit: Point) -> tuple[Values, Values, Values]:
         """Move offsets onto the main lobe's edge or the rim, and say which of them then count."""
         xp = namespace(u)
         u, v = self.region.push_out(u, v, unit)
-        out_u, out_v = u - self.centre[0], v - self.centre[1]
-        reach_u = self.scan_band.reach_u
-        excess = 1 - reach_u / xp.maximum(xp.sqrt(out_u**2 + out_v**2), reach_u)
-        u, v = u - excess * out_u, v - excess * out_v
+        discs = [self._horizon(u, v)]
+        discs += [(self.centre, self.scan_band.reach_u)] * self.scan_band.is_rectangle
+        for (centre_u, centre_v), radius in discs:
+            out_u, out_v = u - centre_u, v - centre_v
+            excess = 1 - radius / xp.maximum(xp.sqrt(out_u**2 + out_v**2), radius)
+            u, v = u - excess * out_u, v - excess * out_v
         slack = 1 + 8 * float(xp.finfo(u.dtype).eps)
         return u, v, ~self.region.excludes(u * slack, v * slack)
 
-    def beams(self, xp: Namespace, dtype: DTypeLike) -> Pair:
-        """The beams whose peaks `scaled` needs: the unscanned one, and then those of a scan."""
-        if self.scan_band.scan_deg == 0:
-            return xp.full(1, self.beam[0], dtype), xp.full(1, self.beam[1], dtype)
-        beams = np.append(0, sampled_beams(self.scan_band, self.element))
-        return xp.asarray(beams.real.astype(dtype)), xp.asarray(beams.imag.astype(dtype))
-
-    def unscanned(self, beam: Point) -> "Weighting":
-        """The whole pattern of one beam, at the frequency where its peak is highest."""
-        scan_band = ScanBand(0, self.scan_band.bandwidth)
-        return Weighting(Region(), scan_band, self.element, beam, band_foot=True)
-
-    def scaled(self, heights: Float[Values, "patterns beams"]) -> "Weighting":
-        """This weighting with levels relative to the peaks (patterns, beams) of `beams`."""
-        beams = self.beams(namespace(heights), heights.dtype)
-        peaks = BeamPeaks(self.scan_band, self.element, beams, heights)
-        return dataclasses.replace(self, peaks=peaks)
+    def _horizon(self, u: Values, v: Values) -> tuple[Point, float]:
+        """The centre and the radius of the disc that an offset must lie in to be in view."""
+        scan_band, lead = self.scan_band, self.scan_band.top_lead
+        if not scan_band.is_rectangle:
+            return self.centre, scan_band.reach_u
+        beam_u, beam_v = scan_band.nearest_beam(u / lead, v / lead)
+        return (lead * beam_u, lead * beam_v), scan_band.top_ratio
