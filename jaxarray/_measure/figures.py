@@ -123,8 +123,8 @@ class Figures:
     @cached_property
     def worst_case(self) -> WorstCase:
         """The beam and frequency at which `peak` is reached, and its direction there."""
-        peak, scan_band = self.peak, self.conditions.scan_band
-        found = locate_lobe(scan_band, self.centre, peak.psl_u - self.centre, peak.state)
+        peak = self.peak
+        found = locate_lobe(self.conditions, self.centre, peak.psl_u - self.centre, peak.state)
         return WorstCase(
             per_axis(found.beam_u), float(found.frequency_ratio), per_axis(found.lobe_u)
         )

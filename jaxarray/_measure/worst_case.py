@@ -3,23 +3,27 @@
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._model import ScanBand, WorstCase
+from jaxarray._model import Conditions, WorstCase
 
 Directions = Float[np.ndarray, "*rows axes"]
 
 
 def locate_lobe(
-    scan_band: ScanBand,
+    conditions: Conditions,
     own_u: Directions,
     offset_u: Directions,
     state: tuple[Directions, Float[np.ndarray, "*rows"] | float] | None,
 ) -> WorstCase:
     """The worst case of a lobe at this offset from the beam, with an entry for each axis.
 
-    Without a `state`, every beam that sees the lobe is as bad. The weights' own beam (under a scan,
-    broadside) at f0 is then named if it does, and otherwise the one that sees farthest.
+    Without a `state`, an element weighs the lobe most at the top of the band. With neither, all
+    beams that see the lobe are as bad. The weights' own beam (under a scan, broadside) at f0 is
+    then named if it does, and otherwise the one that sees farthest.
     """
-    if state is None:
+    scan_band = conditions.scan_band
+    if state is None and conditions.element is not None:
+        state = own_u, np.full(own_u.shape[:-1], scan_band.top_ratio)
+    elif state is None:
         plain_u = 0 * own_u if scan_band.scan_deg else own_u
         far_u = own_u
         if scan_band.scan_deg:

@@ -36,8 +36,9 @@ from jaxarray._kernels.line import (
     true_peak,
     widths_deg,
 )
-from jaxarray._measure import Figures, measure
-from jaxarray._model import Conditions, Element, Layout, ScanBand
+from jaxarray._kernels.scan import State
+from jaxarray._measure import Figures, locate_lobe, measure
+from jaxarray._model import Conditions, Element, Layout, ScanBand, WorstCase
 
 # Fewer layouts than this take less time on the host than a kernel takes to compile.
 MOST_ON_HOST = 200
@@ -63,12 +64,23 @@ class BatchFigures(NamedTuple):
     isl_db: Values
     shoulder_db: Values
     coherence: Values
+    worst_beam_u: Values
+    worst_ratio: Values
+    worst_lobe_u: Values
+
+    @property
+    def worst_case(self) -> WorstCase:
+        """The last three, as results hold them."""
+        return WorstCase(*self[-3:])
 
     @classmethod
     def of(cls, rows: Iterable[Figures]) -> Self:
         """Stack those of layouts that are measured one by one."""
-        table = [list(figures.named(*cls._fields).values()) for figures in rows]
+        table = [[*one.named(*FIGURES).values(), *vars(one.worst_case).values()] for one in rows]
         return cls(*(np.array(column, np.float64) for column in zip(*table, strict=True)))
+
+
+FIGURES = BatchFigures._fields[:-3]
 
 
 class Readings(NamedTuple):
@@ -84,6 +96,8 @@ class Readings(NamedTuple):
     taper_efficiency: Values
     shoulder: Values
     coherence: Values
+    centre_u: Values
+    state: State | None
 
 
 def measure_batch(
@@ -124,6 +138,7 @@ def batch_figures(
         rows = zip(positions, weights, strict=True)
         return BatchFigures.of(measure(Layout(*row), conditions) for row in rows)
     scan_band, element = conditions.scan_band, conditions.element
+    scan_band.check_axes(1)
     half_width_u = conditions.main_lobe.half_width_u
     real = not np.iscomplexobj(weights)
     at_broadside = real and weights.min() >= 0 and (element is None or element.bell_shaped)
@@ -144,14 +159,21 @@ def batch_figures(
             None if half_width_u is None else np.asarray(half_width_u, dtype),
         ),
         static=static,
-        item_bytes=dtype.itemsize
+        item_bytes=2**20 * (element is not None and not scan_band.is_single)
+        + dtype.itemsize
         * (
             12 * grid.count + positions.shape[1] * (positions.shape[1] + 6 * math.isqrt(grid.count))
         ),
         stage=f"layouts in {precision}",
+        revision=2,
         precision=precision,
         engine=engine,
     )
+    if not scan_band.scan_deg:
+        scan_band.check_squint(float(np.abs(readings.centre_u).max()))
+    own_u, state = readings.centre_u[:, None], readings.state
+    offset_u = readings.ruled.psl_u[:, None] - own_u
+    worst = locate_lobe(conditions, own_u, offset_u, state and (state.beam[:, None], state.ratio))
     found = (
         readings.ruled.psl_db,
         readings.ruled.psl_u,
@@ -163,6 +185,9 @@ def batch_figures(
         power_db(readings.side_power / readings.main_power),
         power_db(readings.shoulder),
         readings.coherence,
+        worst.beam_u[:, 0],
+        worst.frequency_ratio,
+        worst.lobe_u[:, 0],
     )
     figures = BatchFigures(*(np.array(part, np.float64) for part in found))
     if precision == "float32":
@@ -201,13 +226,14 @@ def read_line(
         beam_u=centre_u,
         scan_band=scan_band,
         element=element,
+        steered=not grid.mirrored,
     )
-    first_null = peak(half_width_u=None)
-    ruled = first_null if half_width_u is None else peak(half_width_u=half_width_u)
-    if element is not None and scan_band != ScanBand():
+    first_null, state = peak(half_width_u=None)
+    ruled, state = (first_null, state) if half_width_u is None else peak(half_width_u=half_width_u)
+    if element is not None and not scan_band.is_single:
         # The widths and the shoulder are those of the unscanned beam.
         first_null = first_null._replace(
-            edge_u=peak(half_width_u=None, scan_band=ScanBand()).edge_u
+            edge_u=peak(half_width_u=None, scan_band=ScanBand())[0].edge_u
         )
 
     power = amplitude**2
@@ -225,6 +251,8 @@ def read_line(
         factor / (jnp.sum((sizes > 0).astype(sizes.dtype)) * jnp.sum(sizes**2)),
         shoulder(grid, level, beam_u, first_null.edge_u, beam_power),
         abs(array_factor(positions, sizes, offset_u)) / sizes.sum(),
+        centre_u,
+        state,
     )
     if element is None:
         return readings, readings.beam_power / _sum_of_pairs(positions, weights)

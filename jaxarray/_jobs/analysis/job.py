@@ -11,7 +11,7 @@ from jaxarray._core import InputError, units
 from jaxarray._engine import Engine, checked_engine
 from jaxarray._io.layouts import LayoutFile
 from jaxarray._jobs.analysis import notes
-from jaxarray._jobs.analysis.batch import BatchFigures, measure_batch
+from jaxarray._jobs.analysis.batch import FIGURES, measure_batch
 from jaxarray._jobs.analysis.result import Analysis
 from jaxarray._jobs.analysis.sources import Batch, Source, check_aperture, check_layout, resolve
 from jaxarray._jobs.designs import conditions_for
@@ -144,7 +144,7 @@ def _one(
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     warnings += pattern_warnings({"array": figures})
     warnings += notes.input_warnings(figures, spacing, spacing < _COINCIDENT)
-    found = figures.named(*BatchFigures._fields)
+    found = figures.named(*FIGURES)
     return {
         **{name: np.array(value) if np.ndim(value) else value for name, value in found.items()},
         "least_spacing": spacing,
@@ -163,7 +163,8 @@ def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any
     figures, spacing = measure_batch(positions, weights, conditions, engine)
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     return {
-        **figures._asdict(),
+        **{name: getattr(figures, name) for name in FIGURES},
+        "worst_cases": {"array": figures.worst_case},
         "least_spacing": spacing,
         "elements": np.count_nonzero(weights, axis=1),
         "flags": flags,

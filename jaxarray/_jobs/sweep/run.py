@@ -1,7 +1,7 @@
 """How a sweep is computed, whatever its lattice."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,6 @@ from jaxarray._model import Conditions
 PairConditions = tuple[Conditions, Conditions]
 """The primary's and the complement's."""
 
-# Of every stage of a sweep, for checkpoints.
-_REVISION = 2
-
 
 @dataclasses.dataclass(frozen=True)
 class Run:
@@ -26,12 +23,19 @@ class Run:
         engine: runs the blocks.
         name: sets this sweep's stages apart from those of others in the same job.
         best_by: a criterion, where only its best shift and those that tie need true levels.
+        revision: of every stage, for checkpoints.
     """
 
     precision: str = "float32"
     engine: Engine | None = None
     name: str = "sweep"
     best_by: str | None = None
+    revision: int = 2
+
+    def under(self, pairs: Sequence[PairConditions]) -> "Run":
+        """This run for these conditions. Kernels that weigh by an element are a revision ahead."""
+        weighed = any(conditions.element for pair in pairs for conditions in pair)
+        return dataclasses.replace(self, revision=3) if weighed else self
 
     def map(
         self, label: str, kernel: Callable[..., Any], items: Any, shared: Any, **how: Any
@@ -40,7 +44,7 @@ class Run:
         how.setdefault("precision", self.precision)
         stage = f"{self.name}: {label}"
         return map_items(
-            kernel, items, shared, stage=stage, revision=_REVISION, engine=self.engine, **how
+            kernel, items, shared, stage=stage, revision=self.revision, engine=self.engine, **how
         )
 
 

@@ -37,6 +37,7 @@ def sweep_levels(
 
     `known` holds the levels of a subarray, by its number, that a plane need not sweep again.
     """
+    run = run.under(pairs)
     if len(lattice.shape) == 1:
         return line_levels(LineBatch(masks, lattice.steps[0], pairs), run)
     known = dict(known or {})
@@ -51,6 +52,7 @@ def sweep_levels(
 
 def measure_winner(lattice: Lattice, mask: Mask, pair: PairConditions, run: Run) -> list[Figures]:
     """The figures of a mask and of its complement. A long line is sampled on the device."""
+    run = run.under([pair])
     lines = sample_on_device(lattice, mask, pair, run) if len(lattice.shape) == 1 else None
     return [
         measure(lattice.layout(slots), conditions, BROADSIDE, lattice)

@@ -130,11 +130,7 @@ def level_db(
     element: Element | None,
 ) -> Float[Values, ""]:
     """The first-null PSL of one product."""
-    scan_deg, bandwidth = scan_band.scan_deg, scan_band.bandwidth
-    peak = lattice_psl(
-        weights, spacing=spacing, scan_deg=scan_deg, bandwidth=bandwidth, element=element
-    )
-    return peak.psl_db
+    return lattice_psl(weights, spacing=spacing, element=element, **scan_band.inputs).psl_db
 
 
 def on_front(

@@ -55,8 +55,7 @@ def trial_peak(
     positions, weights = build(trial, shared.nominal)
     options: dict[str, Any] = {
         "main_lobe_u": shared.main_lobe_u,
-        "scan_deg": scan_band.scan_deg,
-        "bandwidth": scan_band.bandwidth,
+        **scan_band.inputs,
         "element": element,
     }
     if positions.ndim == 1:
@@ -127,6 +126,7 @@ def run_trials(
             np.dtype(precision).itemsize * (12 * samples + tables + 40 * positions.size)
         ),
         stage=f"{name}: trials",
+        revision=2 if ideal.conditions.element else 1,
         precision=precision,
         engine=engine,
     )

@@ -59,7 +59,8 @@ def psl(
         weights: real or complex; None gives all ones.
         aperture: an upper bound on the distance between the end elements, which sizes the grid.
             It is needed when the positions are traced. A longer array gives NaN.
-        main_lobe_u: the main lobe's half-width in u, about `beam_u`; None ends it at the first minima.
+        main_lobe_u: the main lobe's half-width in u, about `beam_u`; None ends it at the first
+            minima.
         beam_u: where the weights point the beam; None is broadside.
         scan_deg: take the worst of all beams within this angle of broadside.
         bandwidth: take the worst over this fractional bandwidth.

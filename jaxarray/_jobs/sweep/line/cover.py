@@ -14,13 +14,13 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxarray._jobs.sweep.line.anchor import listed_taps, repeated
-from jaxarray._jobs.sweep.line.gains import cell_gains, gain_at
+from jaxarray._jobs.sweep.line.gains import cell_gains
 from jaxarray._jobs.sweep.line.kernels import LineTables
 from jaxarray._jobs.sweep.line.windows import STEPS, Windows
 from jaxarray._jobs.sweep.run import PairConditions, Run, padded_rows
 from jaxarray._kernels.field import TURN
-from jaxarray._kernels.line import LEAST_OVERSAMPLE, resolved_length
-from jaxarray._model import Element, ScanBand, fft_size
+from jaxarray._kernels.line import LEAST_OVERSAMPLE, line_gain, resolved_length
+from jaxarray._model import Conditions, Element, ScanBand, fft_size
 
 # Lobes this many bins from the beam can be narrower than the rest, so their windows are too.
 NEAR_BINS = 4
@@ -77,6 +77,11 @@ class LineBatch:
     def has_element(self) -> bool:
         """Whether either subarray has one."""
         return any(self.elements[0])
+
+    def subarray(self, line: int, side: int) -> tuple[Bool[np.ndarray, " n"], Conditions]:
+        """The slots and the conditions of a line's primary (side 0) or complement."""
+        mask = self.masks[line % len(self.masks)]
+        return ~mask if side else mask, self.pairs[line % len(self.pairs)][side]
 
 
 class Cover(NamedTuple):
@@ -200,7 +205,5 @@ def _breaks(
 def _gains(
     lines: LineBatch, u: Float[np.ndarray, "samples windows"], *, of_beam: bool = False
 ) -> Float[np.ndarray, "gains 2 samples windows"]:
-    scan_band = lines.scan_band
-    return np.array(
-        [[gain_at(u, scan_band, one, of_beam=of_beam) for one in pair] for pair in lines.elements]
-    )
+    scan_band = ScanBand(lines.scan_band.scan_deg) if of_beam else lines.scan_band
+    return np.array([[line_gain(scan_band, one, u) for one in pair] for pair in lines.elements])

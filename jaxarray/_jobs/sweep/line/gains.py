@@ -15,20 +15,11 @@ from jaxarray._backend import Values, namespace, repeat
 from jaxarray._jobs.sweep import elements
 from jaxarray._jobs.sweep.line.windows import STEPS
 from jaxarray._jobs.sweep.run import Run
+from jaxarray._kernels.line import line_gain
 from jaxarray._model import Element, ScanBand
 
 # Short images are taken together, up to this many cells.
 _CELLS_AT_ONCE = 2**12
-
-
-def gain_at(
-    u: Float[Values, "*points"], scan_band: ScanBand, element: Any, *, of_beam: bool = False
-) -> Float[Values, "*points"]:
-    """The weight on the side of the beam where it is greater."""
-    weigh = scan_band.beam_gain if of_beam else scan_band.gain
-    if element is None or element.bell_shaped:
-        return weigh(element, u)
-    return namespace(u).maximum(weigh(element, u), weigh(element, -u))
 
 
 def cell_gains(
@@ -88,7 +79,7 @@ def _folded_gain(
         origin = (group * together + xp.arange(together, dtype=extent.dtype)) * (2 * cells)
         onward, back = origin[:, None, None] + cell, origin[:, None, None] + 2 * cells - 1 - cell
         for image, place in ((onward, sample), (back, 1 - sample)):
-            seen = gain_at((image + place) * cell_u, scan_band, element)
+            seen = line_gain(scan_band, element, (image + place) * cell_u)
             counted = (image >= first) & (image < last)
             gain = xp.maximum(gain, xp.where(counted, seen, 0).max(axis=0))
         return gain

@@ -1,6 +1,7 @@
 """The levels of lines at every shift: chooses the kernels and blocks, and runs them."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,7 @@ from jaxarray._jobs.sweep.line.cover import (
     side_lobe_windows,
 )
 from jaxarray._jobs.sweep.line.kernels import Blocking, LineTables
+from jaxarray._jobs.sweep.line.pulled import is_pulled, measured_shifts
 from jaxarray._jobs.sweep.run import Run
 from jaxarray._kernels.line import LEAST_OVERSAMPLE, plan_grid
 
@@ -38,28 +40,38 @@ def line_levels(lines: LineBatch, run: Run) -> ByShift:
     # The winner is measured on such a grid, so a line too long for it is refused before the sweep.
     for element in lines.elements[-1]:
         plan_grid(lines.bin_u / LEAST_OVERSAMPLE, scan_band, element, real=True, steered=False)
-    edges = [conditions.with_side_lobes().main_lobe.half_width_u for conditions in lines.pairs[0]]
+    for conditions in lines.pairs[0]:
+        conditions.with_side_lobes()
+    subarrays = list(itertools.product(range(lines.count), range(2)))
+    pulled = [one for one in subarrays if is_pulled(*lines.subarray(*one), lines.spacing)]
+    levels = np.empty((lines.count, 2, lines.n))
+    if pulled != subarrays:
+        levels = _swept(lines, dataclasses.replace(run, best_by=None) if pulled else run)
+    for line, side in pulled:
+        levels[line, side] = measured_shifts(lines, line, side, run)
+    if np.isneginf(levels).all(axis=2).any():
+        raise lines.pairs[0][0].main_lobe.covers_all_angles(reach_u)
+    return levels
 
+
+def _swept(lines: LineBatch, run: Run) -> ByShift:
+    edges = [conditions.main_lobe.half_width_u for conditions in lines.pairs[0]]
     if edges[0] is None or edges[1] is None:
         near, past_nulls_u = _first_nulls(lines, run)
         starts_u = (past_nulls_u, past_nulls_u)
     else:
         near, starts_u = np.zeros((lines.count, 2, 1)), (edges[0], edges[1])
-    beam = _beam_peaks(lines, starts_u, run)
+    beam = _beam_peaks(lines, run)
 
     def to_levels(peaks: ByBlock) -> ByShift:
         return 2 * power_db(np.maximum(_by_shift(peaks, lines), near) / beam)
 
-    if min(starts_u) >= reach_u:
-        levels = to_levels(np.zeros((lines.count, 2, lines.n)))
-    elif (peaks := _side_lobes_on_host(lines, starts_u, run)) is not None:
-        levels = to_levels(peaks)
-    else:
-        tables = cover_side_lobes(lines, starts_u, run).tables()
-        levels = to_levels(_side_lobes(lines, tables, to_levels, run))
-    if np.isneginf(levels).all(axis=2).any():
-        raise lines.pairs[0][0].main_lobe.covers_all_angles(reach_u)
-    return levels
+    if min(starts_u) >= lines.scan_band.reach_u:
+        return to_levels(np.zeros((lines.count, 2, lines.n)))
+    if (peaks := _side_lobes_on_host(lines, starts_u, run)) is not None:
+        return to_levels(peaks)
+    tables = cover_side_lobes(lines, starts_u, run).tables()
+    return to_levels(_side_lobes(lines, tables, to_levels, run))
 
 
 def _first_nulls(lines: LineBatch, run: Run) -> tuple[ByShift, float]:
@@ -74,9 +86,7 @@ def _first_nulls(lines: LineBatch, run: Run) -> tuple[ByShift, float]:
         end_u *= 4
 
 
-def _beam_peaks(
-    lines: LineBatch, edges_u: tuple[float, float], run: Run
-) -> Float[np.ndarray, "#lines 2 #n"]:
+def _beam_peaks(lines: LineBatch, run: Run) -> Float[np.ndarray, "#lines 2 #n"]:
     """Each shift's beam peak: the count of elements, unless their pattern slopes across it."""
     members = np.count_nonzero(lines.masks, axis=1)[:, None]
     beams = [members, lines.n - members]
@@ -84,7 +94,7 @@ def _beam_peaks(
         if element is not None and (lines.scan_band.scan_deg or not element.bell_shaped):
             # No beam is wider than that of the same elements packed together.
             widest_u = max(NEAR_BINS * lines.bin_u, 1 / (lines.spacing * beams[side].min()))
-            cover = cover_main_lobe(lines, min(edges_u[side], widest_u), of_beam=True)
+            cover = cover_main_lobe(lines, min(widest_u, lines.scan_band.reach_u), of_beam=True)
             beams[side] = _main_lobe(cover, run, f"beam {side + 1}")[0][:, side]
     return np.stack(np.broadcast_arrays(*beams), axis=1, dtype=float)
 

@@ -26,7 +26,8 @@ from jaxarray._jobs.sweep.line.windows import Amplitudes, Windows, phasors
 Moved = Float[Values, "runs run"]
 """The weight w that each shift of a block moves. The anchor is the start of the middle run."""
 
-Reduce = Callable[[Amplitudes], Values]
+Reduce = Callable[[Amplitudes, Amplitudes], Values]
+"""Takes the array factor's amplitude, and the gain that weighs it."""
 Starts = tuple[Float[Values, "starts samples windows"], Float[Values, "starts samples windows"]]
 """The real and imaginary parts of z^-k·S_k at the start of each run, k shifts from the anchor."""
 
@@ -66,7 +67,7 @@ def walk(
     reduce: Reduce,
     wide: bool,
 ) -> Float[Values, "2 runs run ..."]:
-    """`reduce` of each subarray's weighted amplitude at every shift of a block.
+    """`reduce` of each subarray's pattern at every shift of a block.
 
     The windows have a row for each run, or one row for all.
     """
@@ -98,7 +99,7 @@ def _by_product(
     imaginary = imaginary[:, None, None] - summed(scale * cos)
     amplitude = xp.sqrt(real * real + imaginary * imaginary)
     gain = xp.moveaxis(windows.gain, 0, 1)[:, :, None]
-    return xp.moveaxis(reduce(gain * amplitude.reshape(runs, 2, run, *gain.shape[-2:])), 0, 1)
+    return xp.moveaxis(reduce(amplitude.reshape(runs, 2, run, *gain.shape[-2:]), gain), 0, 1)
 
 
 def _by_recurrence(
@@ -113,7 +114,7 @@ def _by_recurrence(
         re, im = state
         weight = weight[:, None, None]
         onward = z_re * re - z_im * im + weight * push_re, z_re * im + z_im * re + weight * push_im
-        return onward, reduce(windows.gain * jnp.sqrt((re + offset) ** 2 + im**2))
+        return onward, reduce(jnp.sqrt((re + offset) ** 2 + im**2), windows.gain)
 
     return jnp.moveaxis(lax.scan(step, at_start, moved.T)[1], 0, 2)
 

@@ -16,7 +16,7 @@ from jaxarray._kernels.field import TURN, binary_cos_sin
 STEPS = 8
 """The intervals in a window."""
 
-Amplitudes = Float[Values, "*rows samples windows"]
+Amplitudes = Float[Values, "*#rows samples windows"]
 
 
 class Windows(NamedTuple):
@@ -57,33 +57,40 @@ def phasors(
     return binary_cos_sin(angle * half_slots.astype(np.int32), dtype)
 
 
-def highest(amplitude: Amplitudes) -> Float[Values, "*rows"]:
-    """The peak over all the windows."""
-    xp = namespace(amplitude)
-    sample = [amplitude[..., k, :] for k in range(STEPS + 1)]
+def highest(amplitude: Amplitudes, gain: Amplitudes) -> Float[Values, "*rows"]:
+    """The weighted peak over all the windows."""
+    xp, level = namespace(amplitude), gain * amplitude
+    sample = [level[..., k, :] for k in range(STEPS + 1)]
     peak = sample[0]
     for k in range(0, STEPS, 2):
         peak = xp.maximum(peak, parabola_peak(*sample[k : k + 3]))
     return greatest(peak, -1)
 
 
-def around_first_minimum(amplitude: Amplitudes) -> Float[Values, "*rows 2"]:
-    """The peak before the first minimum and that after it, in adjoining windows from u = 0.
+def around_first_minimum(amplitude: Amplitudes, gain: Amplitudes) -> Float[Values, "*rows 2"]:
+    """The weighted peak of the beam and that of the side lobes, in adjoining windows from u = 0.
 
     The second is 0 where the windows hold no minimum.
     """
-    xp, rows = namespace(amplitude), amplitude.shape[:-2]
-    left, middle, right = (
-        amplitude[..., k : k + STEPS - 1 : 2, :].mT.reshape(*rows, -1) for k in range(3)
-    )
+    xp = namespace(amplitude)
+
+    def triples(curve: Values) -> list[Values]:
+        rows = curve.shape[:-2]
+        return [curve[..., k : k + STEPS - 1 : 2, :].mT.reshape(*rows, -1) for k in range(3)]
+
+    def first(wanted: Values) -> Values:
+        return xp.where(wanted, place, place.size).min(axis=-1, keepdims=True)
+
+    left, middle, right = triples(amplitude)
     place = xp.arange(left.shape[-1], dtype=xp.int32)
-    # A directive element can tilt the beam, so a rise counts only once the pattern has fallen.
+    # Rounding makes rises on the crown, so one counts only once the array factor has fallen.
     fallen = xp.minimum(left, middle) < 0.9999 * left[..., :1]
-    dip = fallen & ((middle > left) | (right > middle))
-    null = xp.where(dip, place, place.size).min(axis=-1, keepdims=True)
+    beam_end = first(fallen & ((middle > left) | (right > middle)))
+    left, middle, right = triples(gain * amplitude)
+    null = first((place >= beam_end) & ((middle > left) | (right > middle)))
     peak = parabola_peak(left, middle, right)
     side = xp.where(place > null, peak, xp.where(place == null, right, 0))
-    beam = xp.where(place <= null, xp.maximum(left, peak), 0)
+    beam = xp.where(place <= beam_end, xp.maximum(left, peak), 0)
     return xp.stack([greatest(beam, -1), greatest(side, -1)], axis=-1)
 
 

@@ -29,6 +29,7 @@ from jaxarray._kernels.line import (
     refined_peak,
     resolved_length,
 )
+from jaxarray._kernels.scan import scan_of
 from jaxarray._measure import Direction, Line, Lobe, as_lobe
 from jaxarray._model import Element, Lattice, MainLobe, Mask, ScanBand
 
@@ -44,16 +45,16 @@ Series = tuple[Candidates, Float[Array, "rows terms"], Float[Array, "rows terms"
 class _SampledLine(Line):
     """A line whose peaks under one set of conditions are known, as is the pattern near its beam."""
 
-    known: dict[MainLobe, Lobe]
+    known: dict[tuple[MainLobe, ScanBand], Lobe]
     near: tuple[Grid, Float[np.ndarray, " samples"]]
 
     def peak(self, main_lobe: MainLobe, scan_band: ScanBand, beam_u: Direction) -> Lobe:
-        return self.known.get(main_lobe) or super().peak(main_lobe, scan_band, beam_u)
+        return self.known.get((main_lobe, scan_band)) or super().peak(main_lobe, scan_band, beam_u)
 
     def sampled(
         self, scan_band: ScanBand, *, steered: bool
     ) -> tuple[Grid, Float[np.ndarray, " samples"]]:
-        grid, edge_u = self.near[0], np.asarray(self.known[MainLobe()].edge_u)
+        grid, edge_u = self.near[0], np.asarray(next(iter(self.known.values())).edge_u)
         holds_beam = grid.mirrored and not steered and edge_u[1] < (grid.count - 8) * grid.step_u
         return self.near if holds_beam else super().sampled(scan_band, steered=steered)
 
@@ -61,12 +62,18 @@ class _SampledLine(Line):
 def sample_on_device(
     lattice: Lattice, mask: Mask, pair: PairConditions, run: Run
 ) -> dict[int, Line] | None:
-    """A mask and its complement, by number; None where the host is as quick."""
+    """A mask and its complement, by number; None where the host is as quick, or must do it."""
     (spacing,), masks, scan_band = lattice.steps, np.stack([mask, ~mask]), pair[0].scan_band
     length = max(resolved_length(mask.size * spacing, one.element) for one in pair)
     size = 1 << math.ceil(math.log2(LEAST_OVERSAMPLE * length / spacing))
     too_fine = size * max(1, 1.001 * spacing * scan_band.reach_u) > MAX_SAMPLES
-    if too_fine or runs_on_host(HOST_SECONDS * mask.size / _LEAST_SLOTS):
+    own = np.zeros(())
+    has_states = any(scan_of(scan_band, one.element, own, steered=False) for one in pair)
+    if (
+        too_fine
+        or (has_states and not scan_band.is_single)
+        or runs_on_host(HOST_SECONDS * mask.size / _LEAST_SLOTS)
+    ):
         return None
 
     padded = np.pad(masks, [(0, 0), (0, size // 8 - mask.size)])
@@ -89,7 +96,7 @@ def sample_on_device(
             for rule, series in zip((MainLobe(), pair[side].main_lobe), found, strict=False):
                 region = LineRegion(grid, rule.half_width_u, np.zeros(()), scan_band, element)
                 own = jax.tree.map(operator.itemgetter(place), series)
-                line.known[rule] = as_lobe(refined_peak(region, *own))
+                line.known[rule, scan_band] = as_lobe(refined_peak(region, *own))
     return lines
 
 

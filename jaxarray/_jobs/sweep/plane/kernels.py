@@ -7,10 +7,10 @@ weights. R's samples bound the pattern between them, by Bernstein's inequality.
 
 `CellSearch` then opens the few cells whose bound is above the best so far. The narrow form opens
 them in rounds until none is left. The wide form opens a fixed number at once, and says if that was
-too few. The kernel takes NumPy arrays too.
+too few. Where an element makes beams and frequencies differ, both forms open cells in rounds, and
+then search each shift's states. The kernel takes NumPy arrays too.
 """
 
-import dataclasses
 from typing import Any
 
 import jax
@@ -23,7 +23,8 @@ from jaxarray._backend import Values, greatest, namespace, on_host, product, to_
 from jaxarray._jobs.sweep import elements
 from jaxarray._jobs.sweep.plane.tables import CELL, PlaneTables
 from jaxarray._kernels.field import cos_sin_of
-from jaxarray._kernels.plane import CellSearch, HighestPoint, Weighting
+from jaxarray._kernels.plane import CellSearch, HighestPoint, Weighting, planar_beams, planar_worst
+from jaxarray._kernels.scan import Beams, scan_of
 from jaxarray._model import ScanBand
 
 Samples = Float[Values, "*shifts CELL CELL cells_u cells_v"]
@@ -76,16 +77,20 @@ def shift_levels(
 
     half, batch = (tables.half[0], tables.half[1]), 2 * count
     search = CellSearch(field, weighting, half, nodes=10 if dtype == xp.float64 else 7, batch=batch)
-    weighting = weighting.scaled(_beam_peaks(search, count, mask.sum()))
-    assert weighting.peaks is not None  # for the type checker
-    in_rows = [cell_bounds(xp.roll(mask, k, 0), tables, wide) for k in range(height)]
-    bounds = xp.concat(in_rows) * weighting.peaks.greatest[:, None]
-    search = dataclasses.replace(search, weighting=weighting)
+    bounds = xp.concat([cell_bounds(xp.roll(mask, k, 0), tables, wide) for k in range(height)])
+    zero = xp.zeros((), dtype)
+    scan = scan_of(scan_band, element, to_complex(zero, zero), steered=False)
+    if scan is not None:
+        spread = _least_variance(shifted_x, mask.sum(1)), _least_variance(shifted_y, mask.sum(0))
+        beams = planar_beams(scan, lambda _: field, count, (*spread, zero))
+        return _worst_levels(search, beams, bounds, tables).reshape(height, run), xp.asarray(True)
+    toward_beam = weighting.gain(zero, zero)
+    bounds, beam = bounds * toward_beam, mask.sum() * toward_beam
     if wide and opened is not None and not on_host(mask):
         levels, certain = search.refine_at_once(bounds, tables.u, tables.v, *opened)
-        return levels.reshape(height, run), xp.all(certain)
-    best = search.refine(bounds, tables.u, tables.v, HighestPoint.none(xp, count, dtype))
-    return best.level.astype(dtype).reshape(height, run), xp.asarray(True)
+        return (levels / beam).reshape(height, run), xp.all(certain)
+    best = search.refine(bounds, tables.u, tables.v, search.start(xp, count, dtype))
+    return (best.level / beam).astype(dtype).reshape(height, run), xp.asarray(True)
 
 
 def cell_bounds(
@@ -137,16 +142,27 @@ def _every_shift(
     return rest.real, rest.imag
 
 
-def _beam_peaks(
-    search: CellSearch, shifts: int, count: Float[Values, ""]
-) -> Float[Values, "shifts beams"]:
-    """Each shift's beam peaks. A scan or a lopsided element moves them off zero offset."""
-    xp, weighting, element = namespace(count), search.weighting, search.weighting.element
-    beams = tuple(xp.tile(part, shifts) for part in weighting.beams(xp, count.dtype))
-    unscanned = weighting.unscanned((beams[0], beams[1]))
-    zero = xp.zeros_like(beams[0])
-    peaks = count * unscanned.gain(zero, zero)
-    if element is not None and (weighting.scan_band.scan_deg or not element.bell_shaped):
-        owner = xp.arange(zero.size, dtype=xp.int32) // (zero.size // shifts)
-        peaks = dataclasses.replace(search, weighting=unscanned).climb(owner, peaks).level
-    return xp.reshape(peaks, (shifts, -1))
+def _worst_levels(
+    search: CellSearch, beams: Beams, bounds: Float[Values, "shifts cells"], tables: PlaneTables
+) -> Float[Values, " shifts"]:
+    """Each shift's level in its own worst state. The bounds are those for a narrow beam."""
+    xp, scan, shifts = namespace(bounds), beams.scan, len(bounds)
+
+    def find(search: CellSearch) -> HighestPoint:
+        assert search.weighting.worst is not None  # for the type checker
+        scaled = bounds * search.weighting.worst.greatest[:, None]
+        return search.refine(scaled, tables.u, tables.v, search.start(xp, shifts, bounds.dtype))
+
+    def pattern(offset: Values) -> Values:
+        shift = xp.arange(shifts, dtype=xp.int32)
+        factor = search.field(shift, offset.real[:, None], offset.imag[:, None])[:, 0, 0]
+        return xp.abs(factor) * scan.field(scan.direction(worst.state, offset))
+
+    worst, found = planar_worst(search, beams, find)
+    return xp.where(found, pattern(worst.lobe) / pattern(worst.top), 0).astype(bounds.dtype)
+
+
+def _least_variance(places: Float[Values, "shifts n"], counts: Float[Values, " n"]) -> Values:
+    """Along one axis, that of the elements' positions at the shift whose beam is widest."""
+    mean, square = ((places**k * counts).sum(axis=1) / counts.sum() for k in (1, 2))
+    return namespace(places).maximum((square - mean**2).min(), 0)

@@ -1,5 +1,6 @@
 """Checks the size of a planar sweep, and builds its kernel's tables on the host."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from jaxarray._backend import Values
 from jaxarray._core import InputError
 from jaxarray._jobs.sweep import elements
 from jaxarray._kernels.plane import Weighting, headroom, phasors, window_max
+from jaxarray._kernels.scan import narrow_beam_gain
 from jaxarray._model import Conditions, Element, Lattice, Region, ScanBand
 
 MAX_SIDE = 1024
@@ -112,7 +114,8 @@ def plane_tables(plane: PlanarSubarray, run: int, precision: str) -> PlaneTables
         phasors(u, x).real.sum(axis=1),
         phasors(v, y).real.sum(axis=1),
     )
-    gain = weighting.gain(*np.broadcast_arrays(u[:, None], v))
+    narrow = functools.partial(narrow_beam_gain, weighting.scan_band, weighting.element)
+    gain = np.maximum(narrow(u[:, None] + 1j * v), narrow(-u[:, None] - 1j * v))
     u, v = u[2:-2], v[2:-2]
     gain = window_max(gain[1:-1, 1:-1] + headroom(gain), 3)
     gain = gain * weighting.touches(u[:, None], v, (steps[0], steps[1]))
