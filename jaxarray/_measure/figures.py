@@ -91,9 +91,12 @@ class Figures:
     @cached_property
     def centre(self) -> Direction:
         """Where the weights point the beam, and so the centre of a fixed main lobe."""
-        if self.aimed_u is None:
-            return self._highest[1]
-        return np.resize(np.asarray(self.aimed_u, np.float64), self.geometry.axes)
+        scan_band, aimed_u = self.conditions.scan_band, self.aimed_u
+        scan_band.check_axes(self.geometry.axes)
+        own_u = self._highest[1] if aimed_u is None else np.asarray(aimed_u, np.float64)
+        if not scan_band.scan_deg:
+            scan_band.check_squint(float(np.linalg.norm(own_u)))
+        return np.resize(own_u, self.geometry.axes)
 
     @cached_property
     def peak(self) -> Lobe:
@@ -120,8 +123,8 @@ class Figures:
     @cached_property
     def worst_case(self) -> WorstCase:
         """The beam and frequency at which `peak` is reached, and its direction there."""
-        peak, scan_band = self.peak, self.conditions.scan_band
-        found = locate_lobe(scan_band, self.centre, peak.psl_u - self.centre, peak.state)
+        peak = self.peak
+        found = locate_lobe(self.conditions, self.centre, peak.psl_u - self.centre, peak.state)
         return WorstCase(
             per_axis(found.beam_u), float(found.frequency_ratio), per_axis(found.lobe_u)
         )
