@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -137,3 +138,24 @@ def test_a_tolerance_run_keeps_the_worst_cases_patterns(steering, element):
     (axes,) = worst_panels(jaxarray.plot(run))
     assert marked(axes, "v").tolist() == [case.lobe_u, array.nominal_psl_db]
     assert not worst_panels(jaxarray.plot(dataclasses.replace(run, worst_cases={})))
+
+
+@SLOW
+@pytest.mark.parametrize("steering", ["delay", "phase"])
+@pytest.mark.parametrize("element", ["cos:1.5", "file"])
+@pytest.mark.parametrize("beams", [{"scan_deg": 55}, {"steer_deg": -40}])
+def test_the_marked_lobe_lies_on_the_drawn_pattern(beams, element, steering):
+    if element == "file":
+        element = jaxarray.read_element(Path(__file__).parents[2] / "examples" / "element.csv")
+    given = {"bandwidth": 0.2, "element": element, "steering": steering}
+    axes = jaxarray.plot(jaxarray.analyze(X * 0.9, **beams, **given)).axes[0]
+    lobe_u, psl_db = marked(axes, "v")
+    assert np.interp(lobe_u, *curve(axes)) == pytest.approx(psl_db, abs=0.05)
+
+    beams = {"scan_deg": (55, 15)} if "scan_deg" in beams else {"steer_deg": (40, 60)}
+    found = jaxarray.analyze(PLANE.positions * 0.9, **beams, **given)
+    axes = jaxarray.plot(found).axes[0]
+    level_db = axes.images[0].get_array()
+    column, row = np.rint((marked(axes, "o") + 1) / 2 * (len(level_db) - 1)).astype(int)
+    near_db = level_db[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]
+    assert near_db.max() == pytest.approx(found.psl_db, abs=0.2)
