@@ -22,5 +22,5 @@ from jaxarray._measure.warnings import (
     off_broadside,
     pattern_warnings,
 )
+from jaxarray._measure.worst_beam import worst_layout, worst_pattern
 from jaxarray._measure.worst_case import locate_lobe
-from jaxarray._measure.worst_pattern import worst_layout, worst_pattern

@@ -26,7 +26,7 @@ LINE_JOBS = {
     "taper_search": lambda **given: jaxarray.taper_search(6, **given),
     "tolerance": lambda **given: jaxarray.tolerance(LINE, phase_deg=2, trials=2, **given),
 }
-QUICK = ("analyze", "taper", "hybridize")
+QUICK = ("analyze", "hybridize")
 EVERY_JOB = [pytest.param(job, marks=[pytest.mark.slow] * (job not in QUICK)) for job in LINE_JOBS]
 
 

@@ -96,7 +96,8 @@ def test_a_lines_plot_is_the_named_pattern_over_its_own_peak(steering, own_deg):
     assert marked(figure.axes[0], "v").tolist() == [0.25, found.psl_db]
 
 
-@pytest.mark.parametrize("steering", [pytest.param("delay", marks=SLOW), "phase"])
+@SLOW
+@pytest.mark.parametrize("steering", ["delay", "phase"])
 def test_a_planes_plot_is_the_named_pattern(steering):
     found = jaxarray.analyze(PLANE, main_lobe="u=0.5", **PHASED | {"steering": steering})
     case = WorstCase((0.3, -0.2), 1.1, (-0.4, 0.1))
