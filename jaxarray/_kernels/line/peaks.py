@@ -243,7 +243,11 @@ def survey(region: LineRegion, amplitude: Float[Values, " samples"], crests: int
     # Rounding noise on a flat pattern is no minimum.
     dip = dip & (xp.abs(here - at_beam) > 1e-4 * at_beam)
     dip = dip & (sign * (index - centre.whole) > 0) & (inside_rim > -1)
-    beam = nearest(dip, rim.whole + sign)
+    ends_beam = dip
+    if region.half_width_u is not None:
+        # Inside a fixed edge, a dip that stays above half power is a ripple on a shaped beam.
+        ends_beam = dip & ((2 * here**2 < at_beam**2) | (outward * region.fixed_edge.to(index) > 0))
+    beam = nearest(ends_beam, rim.whole + sign)
     before, here, after = triples[-1]
 
     if region.half_width_u is None:
@@ -275,8 +279,8 @@ def survey(region: LineRegion, amplitude: Float[Values, " samples"], crests: int
 
     in_main_lobe = xp.all(past_edge <= 0, axis=0)
     if weighed:
-        # The element can pull the beam's peak past a fixed edge.
-        in_main_lobe = in_main_lobe | xp.all(sign * (index - beam) <= 0, axis=0)
+        # An element can pull the beam's peak past a fixed edge, or lift a lobe inside it higher.
+        in_main_lobe = xp.all(sign * (index - beam) <= 0, axis=0)
         here = xp.where(xp.all(inside_rim >= 1, axis=0), height, here)
     in_main_lobe = in_main_lobe & xp.all(inside_rim >= 0, axis=0)
     in_main_lobe = (in_main_lobe & (index >= 0)) if grid.mirrored else in_main_lobe
@@ -323,7 +327,7 @@ def refined_peak(region: LineRegion, sought: Candidates, real: Moments, imaginar
     lobe_u = xp.reshape(rows.astype(dtype) + shift, (-1,))[winner] * step_u
 
     room = -outward * edge.to(top)
-    room = room if region.element is None else xp.where(room < 0, 1, room)
+    room = room if region.element is None else xp.ones_like(room)
     room = xp.clip(xp.minimum(room, -outward * rim.to(top)), -1, 1)[:, 0]
     left = xp.minimum(top.astype(dtype), 1) if grid.mirrored else room[0]
     at_top = functools.partial(power, top, [real[-1], imaginary[-1]])

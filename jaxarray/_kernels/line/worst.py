@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._backend import Scalar, Values, held, namespace
+from jaxarray._backend import Scalar, Values, chosen, held, mapped, namespace
 from jaxarray._kernels.line.peaks import (
     Grid,
     LineRegion,
@@ -17,9 +17,6 @@ from jaxarray._kernels.line.peaks import (
 )
 from jaxarray._kernels.scan import Beams, Patches, Scan, State, WorstGain, scan_of, worst_state
 from jaxarray._model import Element, Region, ScanBand
-
-# Inside a fixed edge, the own peak is sought this many times as far out as the first minima.
-_NEAR_IN = 3
 
 
 def true_peak(
@@ -47,13 +44,25 @@ def true_peak(
     xp = namespace(amplitude)
     fixed = held((amplitude, beam_u, half_width_u), xp)
     scan = scan_of(scan_band, element, fixed[1], steered=steered, stray_u=stray_u)
-    if scan is not None and not scan_band.is_single:
+
+    def peak_in(state: State | None) -> Peak:
+        one = region._replace(state=state)
+        found = candidates(one, amplitude)
+        return refined_peak(one, found, *moments(found.indices))
+
+    if scan is None or scan_band.is_single:
+        return peak_in(None), None
+    if scan.beam_moves or scan_band.bandwidth:
         state = _worst_state(
             region._replace(beam_u=fixed[1], half_width_u=fixed[2]), fixed[0], scan
         )
-        region = region._replace(state=state if scan_band.scan_deg else state._replace(beam=beam_u))
-    found = candidates(region, amplitude)
-    return refined_peak(region, found, *moments(found.indices)), region.state
+        state = state if scan_band.scan_deg else state._replace(beam=beam_u)
+        return peak_in(state), state
+    # With a bell-shaped element, the worst beam is at one end of the scan.
+    ends, ratio = scan.states.beam[: 1 if grid.mirrored else 2], scan.states.ratio[0]
+    peaks = Peak(*mapped(lambda beam: peak_in(State(beam, ratio)), ends))
+    *worst, beam = chosen(peaks.psl_db, *peaks, ends)
+    return Peak(*worst), State(beam, ratio)
 
 
 def _worst_state(region: LineRegion, amplitude: Float[Values, " samples"], scan: Scan) -> State:
@@ -67,8 +76,6 @@ def _worst_state(region: LineRegion, amplitude: Float[Values, " samples"], scan:
     own = xp.abs(offsets(survey(region._replace(element=None), amplitude).beam))[:, 0]
     # A sixteenth of a bin, and far enough to reach the region's ends from their rows.
     lobe_reach = xp.clip(xp.min(own) / (16 * grid.step_u), 1.5, 4)
-    if region.half_width_u is not None:
-        own = xp.maximum(own, xp.minimum(region.half_width_u, _NEAR_IN * own))
     share = np.linspace(-1, 1, 129 if scan.rippled else 33)
     cloud = scan.constant(share) * xp.where(scan.constant(share) < 0, own[0], own[-1])
     reach = xp.max(own) * (float(share[1] - share[0]) / grid.step_u)

@@ -177,6 +177,7 @@ def _over_tiles(
     tiles = [-(-count // most) for count in cells]
     sides = [-(-count // number) for count, number in zip(cells, tiles, strict=True)]
     first = 0 if weighting.even else -cells[0] // 2, -cells[1] // 2
+    ceiling = xp.sum(xp.abs(array.weights))
 
     def search_tile(number: Values, best: HighestPoint) -> HighestPoint:
         # The highest lobes are usually near the beam, and they close the most cells.
@@ -186,6 +187,9 @@ def _over_tiles(
         u, v = (weighting.centre[k] + 2 * search.half[k] * index[k].astype(dtype) for k in range(2))
         field = array.field(u, v)
         bounds = window_max(xp.abs(field[1:-1, 1:-1]) + headroom(field.real, field.imag), 2)
+        # A few elements far apart add nearly in phase at thousands of lobes, and none can pass
+        # Σ|w|. A trace of the excess keeps the cells in order.
+        bounds = xp.minimum(bounds, ceiling + 1e-4 * (bounds - ceiling))
         if weighting.element is not None or weighting.worst is not None:
             gain = weighting.gain(u[:, None], v)
             bounds = bounds * window_max(gain[1:-1, 1:-1] + headroom(gain), 2)

@@ -86,7 +86,9 @@ class WorstGain:
         if self.states.ratio.size == 1:
             return gain
         radius = xp.sqrt(squared_length(offset)) * ((self._shape[0] - 1) / self._radius)
-        ring, spoke = radius.astype(xp.int32), self._spoke(offset, 0)
+        # A bell's worst state changes slowly, so the nearest node's will do.
+        rounding, nodes = (0, 2 + 2 * scan.planar) if scan.rippled else (0.5, 1)
+        ring, spoke = (radius + rounding).astype(xp.int32), self._spoke(offset, rounding)
 
         def try_node(k: Values, so_far: tuple[Values, Values]) -> tuple[Values, Values]:
             node = self._node(ring + k % 2, spoke + k // 2)
@@ -95,7 +97,7 @@ class WorstGain:
             score = self.score(state, offset, self.scale[pattern, index])
             return xp.maximum(so_far[0], score), xp.minimum(so_far[1], self._most[pattern, node])
 
-        gain, least = repeat(xp, 2 + 2 * scan.planar, try_node, (gain, xp.full_like(gain, xp.inf)))
+        gain, least = repeat(xp, nodes, try_node, (gain, xp.full_like(gain, xp.inf)))
         # Between nodes, a beam between theirs sees the crest of a ripple that they all miss.
         return xp.maximum(gain, least) if scan.rippled and scan.scan_band.scan_deg else gain
 

@@ -16,6 +16,7 @@ from jaxtyping import Bool, Float
 from jaxarray._jobs.sweep.line.anchor import listed_taps, repeated
 from jaxarray._jobs.sweep.line.gains import cell_gains
 from jaxarray._jobs.sweep.line.kernels import LineTables
+from jaxarray._jobs.sweep.line.pull import BeamPull
 from jaxarray._jobs.sweep.line.windows import STEPS, Windows
 from jaxarray._jobs.sweep.run import PairConditions, Run, padded_rows
 from jaxarray._kernels.field import TURN
@@ -77,6 +78,15 @@ class LineBatch:
     def has_element(self) -> bool:
         """Whether either subarray has one."""
         return any(self.elements[0])
+
+    @functools.cached_property
+    def pulls(self) -> list[list[BeamPull]]:
+        """Each pair's."""
+        sides = self.masks, ~self.masks
+        return [
+            [BeamPull(masks, self.spacing, one) for masks, one in zip(sides, pair, strict=True)]
+            for pair in self.pairs
+        ]
 
     def subarray(self, line: int, side: int) -> tuple[Bool[np.ndarray, " n"], Conditions]:
         """The slots and the conditions of a line's primary (side 0) or complement."""
@@ -150,7 +160,7 @@ def cover_side_lobes(
         cuts.append(np.full(2, reach_u))
         sides = []
         for side, first in enumerate(firsts):
-            choices, counted = [pair[side] for pair in lines.elements], range(first, last)
+            choices, counted = [pair[side] for pair in lines.pulls], range(first, last)
             label = f"gains {side + 1}"
             sides.append(cell_gains(choices, lines.scan_band, cells, cell_u, counted, run, label))
         in_cells = np.stack(np.broadcast_arrays(*sides), axis=1)
@@ -205,5 +215,7 @@ def _breaks(
 def _gains(
     lines: LineBatch, u: Float[np.ndarray, "samples windows"], *, of_beam: bool = False
 ) -> Float[np.ndarray, "gains 2 samples windows"]:
-    scan_band = ScanBand(lines.scan_band.scan_deg) if of_beam else lines.scan_band
-    return np.array([[line_gain(scan_band, one, u) for one in pair] for pair in lines.elements])
+    if not of_beam:
+        return np.array([[one.gain(u) for one in pair] for pair in lines.pulls])
+    at_f0 = ScanBand(lines.scan_band.scan_deg)
+    return np.array([[line_gain(at_f0, one, u) for one in pair] for pair in lines.elements])

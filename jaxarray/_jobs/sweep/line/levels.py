@@ -21,8 +21,8 @@ from jaxarray._jobs.sweep.line.cover import (
     cover_side_lobes,
     side_lobe_windows,
 )
+from jaxarray._jobs.sweep.line.each_shift import measured_shifts
 from jaxarray._jobs.sweep.line.kernels import Blocking, LineTables
-from jaxarray._jobs.sweep.line.pulled import is_pulled, measured_shifts
 from jaxarray._jobs.sweep.run import Run
 from jaxarray._kernels.line import LEAST_OVERSAMPLE, plan_grid
 
@@ -43,7 +43,11 @@ def line_levels(lines: LineBatch, run: Run) -> ByShift:
     for conditions in lines.pairs[0]:
         conditions.with_side_lobes()
     subarrays = list(itertools.product(range(lines.count), range(2)))
-    pulled = [one for one in subarrays if is_pulled(*lines.subarray(*one), lines.spacing)]
+    pulled = [
+        (k, side)
+        for k, side in subarrays
+        if lines.pulls[k % len(lines.pulls)][side].needs_each_shift
+    ]
     levels = np.empty((lines.count, 2, lines.n))
     if pulled != subarrays:
         levels = _swept(lines, dataclasses.replace(run, best_by=None) if pulled else run)

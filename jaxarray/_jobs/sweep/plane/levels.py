@@ -41,8 +41,8 @@ def plane_levels(
 def _host_seconds(plane: PlanarSubarray) -> float:
     """About the time that NumPy takes over one subarray's shifts."""
     per_shift = (1e-3 + 2.5e-7 * math.prod(plane.cells)) * (1 + _states_cost(plane))
-    # A search of states takes ten times as long to compile as the engine expects.
-    return (0.03 + plane.mask.size * per_shift) / (10 if _states_cost(plane) else 1)
+    # A search of states takes four times as long to compile as the engine expects.
+    return (0.03 + plane.mask.size * per_shift) / (4 if _states_cost(plane) else 1)
 
 
 def _states_cost(plane: PlanarSubarray) -> int:
