@@ -291,3 +291,8 @@ def errors_db(reference, level_db, named=None, searched_db=None):
         "named state": gap_db(level_db, named_db),
         "named lobe": gap_db(level_db, reference.level_toward(named.lobe_u, *state)),
     }
+
+
+def assert_level(reference, level_db, named=None):
+    errors = errors_db(reference, float(level_db), named)
+    assert all(abs(error) <= TOLERANCE_DB for error in errors.values()), (level_db, errors, named)
