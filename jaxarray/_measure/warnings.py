@@ -114,12 +114,13 @@ def _lattice_warnings(figures: Figures) -> Iterator[str]:
     """Grating lobes along each axis on which the elements lie on a lattice."""
     scan_band, lattice = figures.conditions.scan_band, figures.lattice
     for axis, places in enumerate(figures.geometry.positions.T):
-        # One steered beam sees as far as the rim behind it, along the line through it.
+        # A beam sees as far as the rim behind it, along the line through it.
         beam = np.abs(figures.centre).clip(max=1).round(8)
-        behind_u = beam[axis] + math.sqrt(1 - np.delete(beam, axis).sum() ** 2)
-        seen = (
-            scan_band.reach_u if scan_band.scan_deg else scan_band.top_ratio * max(behind_u, 1e-9)
-        )
+        along, across = beam[axis], np.delete(beam, axis).sum()
+        if scan_band.scan_deg:
+            along, across = scan_band.half_widths_u[axis], 0.0
+        top, lead = scan_band.top_ratio, scan_band.top_lead
+        seen = max(lead * along + math.sqrt(top**2 - (lead * across) ** 2), 1e-9)
         if lattice is not None:
             yield from grating_warning(lattice.steps[axis], lattice.shape[axis], seen)
         elif found := find_lattice(places, 64 * places.size):

@@ -106,3 +106,11 @@ def test_a_scan_replaces_the_steering_in_a_batch(layout, beam_u):
     (warning,) = replacing(jaxarray.analyze(batch, scan_deg=5))
     assert "1 of 2 layouts; the first is layout 1" in warning
     assert not replacing(jaxarray.analyze(batch))
+
+
+def test_the_spacing_that_is_free_of_grating_lobes_follows_the_steering():
+    found = jaxarray.analyze(WIDE, steer_deg=30, bandwidth=0.2, steering="phase")
+    assert f"is {int(15 / 16 / (1.1 + 0.5) * 1e4) / 1e4} wavelengths" in found.warnings[-1]
+    wide_in_y = PLANE.positions * [0.8, 1.2]
+    assert not jaxarray.analyze(wide_in_y, scan_deg=(50, 10)).warnings
+    assert "grating lobe" in jaxarray.analyze(wide_in_y, scan_deg=(10, 50)).warnings[-1]
