@@ -1,5 +1,7 @@
 """Plain float64 references. They share no code with the package."""
 
+import functools
+
 import numpy as np
 
 
@@ -53,6 +55,11 @@ def true_psl_db(positions, weights=None, main_lobe_u=None, beam_u=0.0, exponent=
     else:
         left, right = beam_u - main_lobe_u, beam_u + main_lobe_u
     side = max(greatest(pattern, -1, left, step), greatest(pattern, right, 1, step))
+    if exponent:
+        # The beam's own peak lies between the array factor's minima, wherever an edge is put.
+        factor = functools.partial(power, positions, weights)
+        left, right = (first_minimum(factor, beam_u, end, step / 8) for end in (-1, 1))
+        left, right = -1 if left is None else left, 1 if right is None else right
     beam = greatest(pattern, max(left, -1), min(right, 1), step)
     return 10 * np.log10(side / beam) if side > 0 else -np.inf
 

@@ -291,6 +291,18 @@ class Line(Array):
     def minima(self):
         return self.first_minima(np.array([[-1.0], [1.0]]), 512) * [-1, 1]
 
+    @cached_property
+    def own_lobe(self):
+        """Its ends. Inside a fixed edge, a dip that stays above half power is only a ripple."""
+        t = np.linspace(0, self.reach, int(512 * self.length * self.reach))
+        ends = []
+        for sign in (-1, 1):
+            values = self.factor(sign * t[:, None])
+            dips = (values[1:-1] * RISE < values[:-2]) & (values[1:-1] <= values[2:])
+            dips &= (2 * values[1:-1] ** 2 < values[0] ** 2) | (t[1:-1] > (self.edge or 0))
+            ends.append(sign * t[1:-1][dips].min(initial=self.reach))
+        return ends
+
     def first_states(self):
         count = int(np.degrees(self.scan) / 2.5) + 2
         ratios, ratio_step = self.ratios(7 if self.scan else 41)
@@ -311,7 +323,7 @@ class Line(Array):
             return np.arcsin(np.clip(centres + t / ratios, -1, 1))
 
         edges = self.minima if self.edge is None else np.array([-self.edge, self.edge])
-        low, high = min(edges[0], self.minima[0]), max(edges[1], self.minima[1])
+        low, high = self.own_lobe
         peak = self._greatest(pattern, np.arange(len(ratios)), angle(low), angle(high), step)
         side = np.zeros(len(ratios))
         for t, horizon in zip(edges, (-HORIZON, HORIZON), strict=True):

@@ -26,7 +26,7 @@ from jaxarray._kernels.line import (
     split_power,
     true_peak,
 )
-from jaxarray._kernels.scan import State
+from jaxarray._kernels.scan import BeamState
 from jaxarray._measure.geometry import Cut, Direction, Geometry, Lobe
 from jaxarray._model import Element, Layout, MainLobe, ScanBand, fft_size, find_lattice
 
@@ -147,7 +147,7 @@ class Line(Geometry):
         return sums.real, sums.imag
 
 
-def as_lobe(peak: Peak, state: State | None = None) -> Lobe:
+def as_lobe(peak: Peak, state: BeamState | None = None) -> Lobe:
     """A kernel's answer for a line, on the host."""
     psl_u, beam_u, edge_u = map(np.ravel, (peak.psl_u, peak.beam_u, peak.edge_u))
     worst = None if state is None else (np.ravel(state.beam), float(state.ratio))

@@ -15,6 +15,7 @@ ASKS_GEOMETRY = re.compile(
 SEAMS = {"_measure/figures.py", "_model/lattice.py", "_plot/views.py", "_jobs/sweep/shifts.py"}
 EXCEPTIONS = {
     "_model/layout.py": "defines `planar`",
+    "_model/scan_band.py": "a line has no field of view in y",
     "_sets/catalogue.py": "lines and planes have different constructions",
     "_sets/slot_set.py": "members are numbers or pairs, and it cannot import the model",
     "_jobs/bounds/job.py": "fitted bounds are published for lines alone",

@@ -36,7 +36,7 @@ from jaxarray._kernels.line import (
     true_peak,
     widths_deg,
 )
-from jaxarray._kernels.scan import State
+from jaxarray._kernels.scan import BeamState
 from jaxarray._measure import Figures, locate_lobe, measure
 from jaxarray._model import Conditions, Element, Layout, ScanBand, WorstCase
 
@@ -97,7 +97,7 @@ class Readings(NamedTuple):
     shoulder: Values
     coherence: Values
     centre_u: Values
-    state: State | None
+    state: BeamState | None
 
 
 def measure_batch(

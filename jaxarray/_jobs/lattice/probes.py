@@ -73,7 +73,7 @@ class LatticeView(NamedTuple):
             # A rectangle's rim has no probes of its own, so those just past it count.
             view = Weighting(Region(), scan_band, element)
             half = (0.1 / np.multiply(lattice.shape, lattice.steps)).tolist()
-            seen = view.touches(*offset_u.T, half) | (not scan_band.is_rectangle)
+            seen = view.touches(offset.real, offset.imag, half) | (not scan_band.is_rectangle)
             return np.asarray(seen * narrow_beam_gain(scan_band, element, offset))
 
         return cls(lattice.shape, lattice.steps, scan_band.reach_u, gain)

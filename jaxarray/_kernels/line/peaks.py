@@ -17,7 +17,7 @@ from jaxtyping import Float
 
 from jaxarray._backend import Scalar, Values, namespace, on_host
 from jaxarray._core import InputError
-from jaxarray._kernels.scan import State
+from jaxarray._kernels.scan import BeamState
 from jaxarray._model import Element, ScanBand
 
 MAX_SAMPLES = 2**25
@@ -141,7 +141,7 @@ class LineRegion(NamedTuple):
     beam_u: Values
     scan_band: ScanBand
     element: Element | None
-    state: State | None = None
+    state: BeamState | None = None
     gain_of_all: Callable[[Values], Values] | None = None
 
     @property

@@ -15,7 +15,7 @@ from jaxarray._kernels.line.peaks import (
     refined_peak,
     survey,
 )
-from jaxarray._kernels.scan import Beams, Patches, Scan, State, WorstGain, scan_of, worst_state
+from jaxarray._kernels.scan import Beams, BeamState, Patches, Scan, WorstGain, scan_of, worst_state
 from jaxarray._model import Element, Region, ScanBand
 
 
@@ -30,7 +30,7 @@ def true_peak(
     element: Element | None,
     steered: bool,
     stray_u: float = 0.0,
-) -> tuple[Peak, State | None]:
+) -> tuple[Peak, BeamState | None]:
     """The highest side lobe, and its state if one is worse than the others.
 
     Args:
@@ -45,7 +45,7 @@ def true_peak(
     fixed = held((amplitude, beam_u, half_width_u), xp)
     scan = scan_of(scan_band, element, fixed[1], steered=steered, stray_u=stray_u)
 
-    def peak_in(state: State | None) -> Peak:
+    def peak_in(state: BeamState | None) -> Peak:
         one = region._replace(state=state)
         found = candidates(one, amplitude)
         return refined_peak(one, found, *moments(found.indices))
@@ -60,12 +60,12 @@ def true_peak(
         return peak_in(state), state
     # With a bell-shaped element, the worst beam is at one end of the scan.
     ends, ratio = scan.states.beam[: 1 if grid.mirrored else 2], scan.states.ratio[0]
-    peaks = Peak(*mapped(lambda beam: peak_in(State(beam, ratio)), ends))
+    peaks = Peak(*mapped(lambda beam: peak_in(BeamState(beam, ratio)), ends))
     *worst, beam = chosen(peaks.psl_db, *peaks, ends)
-    return Peak(*worst), State(beam, ratio)
+    return Peak(*worst), BeamState(beam, ratio)
 
 
-def _worst_state(region: LineRegion, amplitude: Float[Values, " samples"], scan: Scan) -> State:
+def _worst_state(region: LineRegion, amplitude: Float[Values, " samples"], scan: Scan) -> BeamState:
     xp, grid, dtype = namespace(amplitude), region.grid, amplitude.dtype
 
     def offsets(index: Values) -> Values:
@@ -94,4 +94,4 @@ def _worst_state(region: LineRegion, amplitude: Float[Values, " samples"], scan:
         reach=lobe_reach,
         region=None if region.half_width_u is None else Region.disc(region.half_width_u),
     )
-    return State(worst.state.beam[0], worst.state.ratio[0])
+    return BeamState(worst.state.beam[0], worst.state.ratio[0])

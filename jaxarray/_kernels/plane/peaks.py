@@ -21,7 +21,7 @@ from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, wi
 from jaxarray._kernels.plane.field import PlanarArray
 from jaxarray._kernels.plane.weighting import Point, Weighting
 from jaxarray._kernels.plane.worst import Field, planar_beams, planar_worst
-from jaxarray._kernels.scan import Beams, Scan, State, scan_of
+from jaxarray._kernels.scan import Beams, BeamState, Scan, scan_of
 from jaxarray._model import Region
 
 MAX_CELLS = 2**28
@@ -67,7 +67,7 @@ def plane_peak(
     first_null: bool,
     steered: bool,
     stray_u: float = 0.0,
-) -> tuple[PlanarPeak, State | None]:
+) -> tuple[PlanarPeak, BeamState | None]:
     """The highest side lobe of an array that is steered to `weighting.beam` already, and its state.
 
     The searches see no gradient. The level is computed again at the places that they find.
@@ -93,12 +93,12 @@ def plane_peak(
         beams = _beams(scan, fixed)
         from_centre = functools.partial(find, start=0 * scan.own)
         worst, any_found = planar_worst(search, beams, from_centre, first_null=first_null)
-        found, state = any_found[0], State(*(part[0] for part in worst.state))
-        plain = State(0 * own if scan_band.scan_deg else own, xp.ones((), dtype))
-        top = beams.peak(State(*(held(part, xp).reshape(1, 1) for part in plain)), 4)[1][0, 0]
+        found, state = any_found[0], BeamState(*(part[0] for part in worst.state))
+        plain = BeamState(0 * own if scan_band.scan_deg else own, xp.ones((), dtype))
+        top = beams.peak(BeamState(*(held(part, xp).reshape(1, 1) for part in plain)), 4)[1][0, 0]
         offsets = xp.stack([worst.lobe[0], worst.top[0], top, 0 * top])
         state = state if scan_band.scan_deg else state._replace(beam=own)
-        each = State(*(xp.stack([a, a, b, b]) for a, b in zip(state, plain, strict=True)))
+        each = BeamState(*(xp.stack([a, a, b, b]) for a, b in zip(state, plain, strict=True)))
         gain = scan.field(scan.direction(each, offsets))
 
     # The side lobe and its beam's peak, then the unscanned beam's peak and the element toward it.

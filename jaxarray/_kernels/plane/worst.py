@@ -114,4 +114,4 @@ def _before_minima(
     side = np.arange(-_BEAM_HALF_SAMPLES, _BEAM_HALF_SAMPLES + 1)
     place = side[:, None] + 1j * side
     ray = np.rint(np.angle(place) * (_RAYS / (2 * math.pi))).astype(np.int32) % _RAYS
-    return first[:, ray] >= np.rint(abs(place)).astype(np.int32)
+    return xp.greater_equal(first[:, ray], np.rint(abs(place)).astype(np.int32))

@@ -10,7 +10,7 @@ from jaxtyping import Float, Inexact
 
 from jaxarray._backend import Values, highest_in_rows, namespace
 from jaxarray._kernels.scan.patches import Fence, Patches
-from jaxarray._kernels.scan.states import Scan, State
+from jaxarray._kernels.scan.states import BeamState, Scan
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,10 +31,10 @@ class Beams:
     reach: Values | float
     fence: Fence | None = None
 
-    def crests(self, state: State) -> Inexact[Values, "patterns states crests"]:
+    def crests(self, state: BeamState) -> Inexact[Values, "patterns states crests"]:
         """The offsets in the cloud from which to climb."""
         xp, scan = namespace(self.cloud), self.scan
-        each = State(*(part[..., None] for part in state))
+        each = BeamState(*(part[..., None] for part in state))
         offset, direction = scan.in_view(each, self.cloud.reshape(-1))
         # A point that had to move onto the horizon stands for it only if it was near.
         near = xp.abs(offset - self.cloud.reshape(-1)) <= self.reach * xp.abs(self.patches.along)
@@ -53,14 +53,14 @@ class Beams:
         rank = xp.where(power >= around.reshape(power.shape), power, power * 1e-3)
         return self.cloud.reshape(-1)[highest_in_rows(rank, 2 + self.cloud.ndim)[0]]
 
-    def climb(self, state: State, crests: Values, finer: int = 0) -> tuple[Values, Values]:
+    def climb(self, state: BeamState, crests: Values, finer: int = 0) -> tuple[Values, Values]:
         """The powers and offsets (..., patterns, states, crests) that those lead to."""
-        each = State(*(part[..., None] for part in state))
+        each = BeamState(*(part[..., None] for part in state))
         return self.patches.climb(
             self.scan, each, self._pattern, crests, self.reach, fence=self.fence, finer=finer
         )
 
-    def peak(self, state: State, finer: int = 0) -> tuple[Values, Values]:
+    def peak(self, state: BeamState, finer: int = 0) -> tuple[Values, Values]:
         """The power and offset (patterns, states) of each state's own peak."""
         power, offset = self.climb(state, self.crests(state), finer)
         xp = namespace(power)

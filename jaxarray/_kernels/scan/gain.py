@@ -7,13 +7,14 @@ offset then tries the states of the nodes around it, and the one that sees farth
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxarray._backend import Values, chosen, mapped, namespace, repeat
 from jaxarray._kernels.scan.beams import Beams
-from jaxarray._kernels.scan.states import Scan, State, scan_of, squared_length
+from jaxarray._kernels.scan.states import BeamState, Scan, scan_of, squared_length
 from jaxarray._model import Element, ScanBand
 
 # States are taken this many at a time, or a line's eight times as many.
@@ -44,14 +45,14 @@ class WorstGain:
         offset = scan.constant(nodes.reshape(1, 1, -1))
 
         def in_chunk(index: Values) -> tuple[Values, Values, Values]:
-            state = State(*(part[index][None] for part in self.states))
+            state = BeamState(*(part[index][None] for part in self.states))
             if beams is None:
                 peak = scan.field(scan.direction(state, 0.0))
             else:
                 peak = xp.sqrt(beams.peak(state)[0])
             scale = 1 / xp.maximum(peak, _TINY)
             score = self.score(
-                State(*(part[..., None] for part in state)), offset, scale[..., None]
+                BeamState(*(part[..., None] for part in state)), offset, scale[..., None]
             )
             return scale, xp.max(score, axis=1), index[xp.argmax(score, axis=1)]
 
@@ -67,13 +68,13 @@ class WorstGain:
         toward = self.scan.field(self.scan.direction(self.states, 0.0))
         return namespace(toward).max(toward * self.scale, axis=1)
 
-    def score(self, state: State, offset: Values, scale: Values) -> Values:
+    def score(self, state: BeamState, offset: Values, scale: Values) -> Values:
         """A state's gain at an offset; below zero, and the more so the farther, if it is unseen."""
         direction = self.scan.direction(state, offset)
         room = 1 + 1e-6 - squared_length(direction)
         return namespace(room).where(room >= 0, self.scan.field(direction) * scale, room)
 
-    def farthest(self, offset: Values, pattern: Values | int) -> tuple[State, Values]:
+    def farthest(self, offset: Values, pattern: Values | int) -> tuple[BeamState, Values]:
         """The state that sees farthest toward each offset, and about its `scale`."""
         index = self._worst[pattern, self._node(self._shape[0] - 1, self._spoke(offset, 0.5))]
         return self.scan.farthest(offset), self.scale[pattern, index]
@@ -93,7 +94,7 @@ class WorstGain:
         def try_node(k: Values, so_far: tuple[Values, Values]) -> tuple[Values, Values]:
             node = self._node(ring + k % 2, spoke + k // 2)
             index = self._worst[pattern, node]
-            state = State(*(part[index] for part in self.states))
+            state = BeamState(*(part[index] for part in self.states))
             score = self.score(state, offset, self.scale[pattern, index])
             return xp.maximum(so_far[0], score), xp.minimum(so_far[1], self._most[pattern, node])
 
@@ -125,7 +126,9 @@ def narrow_beam_gain(
     return np.asarray(element.field(seen.real, seen.imag) / element.field(np.zeros(())))
 
 
-@functools.lru_cache(maxsize=8)
-def _narrow_beam_table(scan_band: ScanBand, element: Element) -> WorstGain | None:
+def _without_pull(scan_band: ScanBand, element: Element) -> WorstGain | None:
     scan = scan_of(scan_band, element, np.zeros((), complex), steered=False)
     return None if scan is None else WorstGain(scan, None)
+
+
+_narrow_beam_table: Callable[..., WorstGain | None] = functools.lru_cache(maxsize=8)(_without_pull)

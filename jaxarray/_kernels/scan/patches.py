@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Inexact, Int
 
 from jaxarray._backend import Values, chosen, namespace, repeat, total
-from jaxarray._kernels.scan.states import Scan, State
+from jaxarray._kernels.scan.states import BeamState, Scan
 
 Fence = Callable[[Values], Values]
 """Moves offsets to where a climb may go."""
@@ -46,7 +46,8 @@ class Patches:
         if len(sizes) == 2:
             places.append((offset.imag - places[0] * self.along.imag) * (1 / self.across.imag))
         nodes = range(-2, 4) if len(sizes) == 1 else range(-1, 2)
-        index, inside, bases = patch, True, []
+        index, bases = patch, []
+        inside: Values | bool = True
         for place, size in zip(places, sizes, strict=True):
             nearest = xp.floor(place) if len(sizes) == 1 else xp.rint(place)
             whole = xp.clip(nearest, -nodes[0], size - 1 - nodes[-1])
@@ -68,7 +69,7 @@ class Patches:
     def climb(
         self,
         scan: Scan,
-        state: State,
+        state: BeamState,
         patch: Int[Values, "..."],
         start: Inexact[Values, "..."],
         reach: Values | float,
@@ -98,7 +99,8 @@ class Patches:
             trial, direction = scan.in_view(state, trial if fence is None else fence(trial))
             power = self.power(patch, trial) * scan.field(direction) ** 2
             power = power if counts is None else xp.where(counts(trial), power, 0)
-            return *chosen(power, power, trial), at[2] * shrink
+            power, trial = chosen(power, power, trial)
+            return power, trial, at[2] * shrink
 
         real = start.real.dtype
         first = xp.zeros(shape, real), xp.broadcast_to(start, shape), xp.asarray(reach, real)

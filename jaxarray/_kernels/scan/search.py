@@ -9,7 +9,7 @@ from jaxarray._backend import Values, chosen, highest_in_rows, namespace, repeat
 from jaxarray._kernels.scan.beams import Beams
 from jaxarray._kernels.scan.gain import WorstGain
 from jaxarray._kernels.scan.patches import Patches
-from jaxarray._kernels.scan.states import Scan, State
+from jaxarray._kernels.scan.states import BeamState, Scan
 from jaxarray._model import Region
 
 # States within this many coarse steps of one another lead to the same summit.
@@ -19,7 +19,7 @@ _SAME_SUMMIT = 1.6
 class Worst(NamedTuple):
     """For each pattern: its worst state, and there the offsets of the lobe and of the own peak."""
 
-    state: State
+    state: BeamState
     lobe: Inexact[Values, " patterns"]
     top: Inexact[Values, " patterns"]
 
@@ -66,11 +66,11 @@ def worst_state(
         region: the main lobe. Without one, a point counts where the pattern rises to it.
     """
     scan, xp = gain.scan, namespace(lobes)
-    effort, unit = _Effort.of(scan), (abs(patches.along), abs(patches.across))
+    effort, unit = _Effort.of(scan), (xp.abs(patches.along), xp.abs(patches.across))
     slack = 1 + 8 * float(xp.finfo(lobes.real.dtype).eps)
     edge = Region() if region is None else region
 
-    def side_lobe(state: State, patch: Values, start: Values) -> tuple[Values, Values]:
+    def side_lobe(state: BeamState, patch: Values, start: Values) -> tuple[Values, Values]:
         power, offset = patches.climb(
             scan,
             state,
@@ -88,7 +88,7 @@ def worst_state(
         return power, xp.where(power > 0, offset, start)
 
     # A line's lobes are only samples, so each is first climbed in the state that favours it.
-    first = State(*(part[0] for part in _starts(gain, lobes, 1)[1:]))
+    first = BeamState(*(part[0] for part in _starts(gain, lobes, 1)[1:]))
     lobes = side_lobe(first, patch, lobes)[1]
     score, beam, ratio = _starts(gain, lobes, effort.starts)
     score = xp.where(found, xp.maximum(score, 0) ** 2 * patches.power(patch, lobes), -1)
@@ -102,22 +102,25 @@ def worst_state(
     def step(number: Values, at: tuple[Values, ...]) -> tuple[Values, ...]:
         _, beam, ratio, lobes, crests = at
         size = (0.6 * effort.shrink**number).astype(ratio.dtype)
-        trial = scan.around(State(beam, ratio), size, number)
+        trial = scan.around(BeamState(beam, ratio), size, number)
         side, lobes = side_lobe(trial, patch, lobes)
         peak, crests = beams.climb(trial, crests)
         level = side / xp.maximum(xp.max(peak, axis=-1), 1e-30)
         return chosen(level, side, trial.beam, trial.ratio, lobes, crests)
 
-    start = xp.zeros_like(ratio), beam, ratio, lobes, beams.crests(State(beam, ratio))
+    crests = beams.crests(BeamState(beam, ratio))
+    start: tuple[Values, ...] = xp.zeros_like(ratio), beam, ratio, lobes, crests
     side, beam, ratio, lobes, crests = repeat(xp, effort.passes, step, start)
     if scan.rippled:
         # A state may have come to a crest of the beam that it did not follow.
-        crests = xp.concat([crests, beams.crests(State(beam, ratio))], axis=-1)
-    peak, top = (xp.moveaxis(part, -1, 0) for part in beams.climb(State(beam, ratio), crests, 3))
+        crests = xp.concat([crests, beams.crests(BeamState(beam, ratio))], axis=-1)
+    peak, top = (
+        xp.moveaxis(part, -1, 0) for part in beams.climb(BeamState(beam, ratio), crests, 3)
+    )
     peak, top = chosen(peak, peak, top)
     level = xp.where(found, side / xp.maximum(peak, 1e-30), -1)
     beam, ratio, lobe, top = chosen(level.T, beam.T, ratio.T, lobes.T, top.T)
-    return Worst(State(beam, ratio), lobe, top)
+    return Worst(BeamState(beam, ratio), lobe, top)
 
 
 def _starts(
@@ -132,10 +135,10 @@ def _starts(
         xp.concat([xp.broadcast_to(part, shape), last[None]])
         for part, last in zip(coarse, (*far, far_scale), strict=True)
     )
-    score, starts = gain.score(State(beam, ratio), lobes, scale), []
+    score, starts = gain.score(BeamState(beam, ratio), lobes, scale), []
     for _ in range(count):
         starts.append(best := chosen(score, score, beam, ratio))
-        is_near = scan.apart(State(beam, ratio), State(*best[1:])) < _SAME_SUMMIT**2
+        is_near = scan.apart(BeamState(beam, ratio), BeamState(*best[1:])) < _SAME_SUMMIT**2
         score = xp.where(is_near, -xp.inf, score)
     scores, beams, ratios = (xp.stack(parts) for parts in zip(*starts, strict=True))
     return scores, beams, ratios

@@ -17,7 +17,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _TINY = 1e-30
 
 
-class State(NamedTuple):
+class BeamState(NamedTuple):
     """Beams, as they are commanded, and frequencies over f0."""
 
     beam: Inexact[Values, "..."]
@@ -64,19 +64,19 @@ class Scan:
         return bool(self.scan_band.scan_deg) and (self.planar or self.rippled)
 
     @property
-    def states(self) -> State:
+    def states(self) -> BeamState:
         """The coarse grid of them."""
         beams, ratios = self._grid.beams, self._grid.ratios
         beam = self.constant(np.repeat(beams, ratios.size))
         ratio = self.constant(np.tile(ratios, beams.size))
-        return State(beam if self.scan_band.scan_deg else beam + self.own, ratio)
+        return BeamState(beam if self.scan_band.scan_deg else beam + self.own, ratio)
 
     def constant(self, values: np.ndarray) -> Values:
         """NumPy's numbers in the library and precision to work in."""
         dtype = self.own.dtype if np.iscomplexobj(values) else self.own.real.dtype
         return namespace(self.own).asarray(values.astype(dtype))
 
-    def direction(self, state: State, offset: Values | float) -> Values:
+    def direction(self, state: BeamState, offset: Values | float) -> Values:
         """Where a state sees an offset. Offset 0 is where its beam points."""
         return (offset + state.beam * self.scan_band.lead(state.ratio)) * (1 / state.ratio)
 
@@ -86,7 +86,7 @@ class Scan:
             return self.element.field(direction.real, direction.imag)
         return self.element.field(direction)
 
-    def in_view(self, state: State, offset: Values) -> tuple[Values, Values]:
+    def in_view(self, state: BeamState, offset: Values) -> tuple[Values, Values]:
         """Offsets moved onto the state's horizon if they are past it, and their directions."""
         xp, direction = namespace(offset), self.direction(state, offset)
         excess = direction * (1 - 1 / xp.sqrt(xp.maximum(squared_length(direction), 1)))
@@ -101,7 +101,7 @@ class Scan:
             return offset
         return offset * (limit_u / xp.sqrt(xp.maximum(squared_length(offset), limit_u**2)))
 
-    def farthest(self, offset: Values) -> State:
+    def farthest(self, offset: Values) -> BeamState:
         """The state that sees farthest toward each offset."""
         xp, scan_band = namespace(offset), self.scan_band
         beam = xp.broadcast_to(self.own, offset.shape)
@@ -110,14 +110,14 @@ class Scan:
             push = scan_band.reach_u / xp.sqrt(squared_length(offset) + _TINY)
             stretch = 1 if scan_band.is_rectangle else push
             beam = self._nearest(offset * (-stretch / scan_band.top_lead))
-        return State(beam, xp.full(offset.shape, scan_band.top_ratio, offset.real.dtype))
+        return BeamState(beam, xp.full(offset.shape, scan_band.top_ratio, offset.real.dtype))
 
-    def apart(self, first: State, second: State) -> Values:
+    def apart(self, first: BeamState, second: BeamState) -> Values:
         """The squared distance between states, in steps of the coarse grid."""
         beams = squared_length(first.beam - second.beam) / self._grid.beam_step**2
         return beams + ((first.ratio - second.ratio) / self._grid.ratio_step) ** 2
 
-    def around(self, state: State, size: Values, number: Values) -> State:
+    def around(self, state: BeamState, size: Values, number: Values) -> BeamState:
         """Along a new first axis: each state, then others up to `size` coarse steps from it."""
         xp, scan_band, grid = namespace(state.ratio), self.scan_band, self._grid
         steps = np.array([0, -1, 1] if self.planar else [0, -0.5, 0.5, -1, 1], float)
@@ -130,7 +130,7 @@ class Scan:
         step = self.constant(np.tile(steps, moves.size).reshape(shape)) * size * grid.ratio_step
         ratio = xp.clip(state.ratio + step, scan_band.foot_ratio, scan_band.top_ratio)
         if not self.beam_moves:
-            return State(xp.broadcast_to(state.beam, ratio.shape), ratio)
+            return BeamState(xp.broadcast_to(state.beam, ratio.shape), ratio)
         beam = state.beam
         if self.planar and (self.rippled or not scan_band.is_rectangle):
             # A cone's boundary, and the ridges that a round element makes, run round broadside.
@@ -142,7 +142,7 @@ class Scan:
         if self.rippled:
             # The own peak changes least with frequency where the beam keeps pointing one way.
             beam = self.direction(state, 0.0) * (ratio / scan_band.lead(ratio))
-        return State(self._nearest(beam + move), ratio)
+        return BeamState(self._nearest(beam + move), ratio)
 
     def _nearest(self, beam: Values) -> Values:
         u, v = self.scan_band.nearest_beam(beam.real, beam.imag)
@@ -210,8 +210,7 @@ def _state_grid(scan_band: ScanBand, detail: float | None, planar: bool) -> _Sta
             u, v = (np.linspace(-h, h, 1 + 2 * math.ceil(h / step)) for h in (half_u, half_v))
             beams = (u[:, None] + 1j * v).ravel()
             beams = beams[abs(beams) < scan_u + step]
-        u, v = scan_band.nearest_beam(beams.real, beams.imag)
-        beams = u + 1j * v
+        beams = np.asarray(to_complex(*scan_band.nearest_beam(beams.real, beams.imag)))
     return _StateGrid(beams.astype(complex) if planar else beams, ratios, step, ratio_step)
 
 

@@ -58,7 +58,8 @@ class BeamPull:
             functools.partial(_pull, scan.element, *pair)
             for pair in zip(extents, highest, strict=True)
         ]
-        pointing, ratio = scan.direction(scan.states, 0.0), np.asarray(scan.states.ratio)[:, None]
+        pointing = np.asarray(scan.direction(scan.states, 0.0))
+        ratio = np.asarray(scan.states.ratio)[:, None]
         wide, narrow = (20 * np.log10(factor(pointing, ratio)) for factor in factors)
         miss_db = (np.abs(wide - narrow) / 2 + _MODEL_ERROR * np.abs(wide)).max()
         too_far = 20 * math.log10(highest[0]) > _MOST_PULL_DB
