@@ -11,9 +11,25 @@ from typing import BinaryIO
 from jaxarray._core.errors import InputError
 
 
+def check_name(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that the system cannot look up. It need not exist."""
+    name = os.fspath(path)
+    if not name:
+        raise InputError("the path is empty. Name a file or a folder; `.` is the current one.")
+    try:
+        Path(name).stat()
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except (OSError, ValueError) as error:
+        shown = name if len(name) <= 120 else f"{name[:60]}...{name[-20:]}"
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot use the path {shown!r}: {cause}. Give another.") from None
+    return Path(name)
+
+
 def check_writable(path: str | os.PathLike[str]) -> Path:
     """Refuse a path that cannot be written, before a long job is run for it."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(check_name(path)))
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: its folder does not exist. Create it first.")
     if target.exists() and not target.is_file():

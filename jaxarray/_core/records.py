@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from jaxarray._core.provenance import provenance
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Record:
@@ -45,9 +47,7 @@ class Result(Record, abc.ABC):
 
     inputs: dict[str, Any] = dataclasses.field(default_factory=dict, kw_only=True)
     warnings: tuple[str, ...] = dataclasses.field(default=(), kw_only=True)
-    provenance: dict[str, str] = dataclasses.field(
-        default_factory=lambda: _provenance(), kw_only=True
-    )
+    provenance: dict[str, str] = dataclasses.field(default_factory=provenance, kw_only=True)
 
     @abc.abstractmethod
     def _summary(self) -> Mapping[str, Any]:
@@ -81,17 +81,3 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _provenance() -> dict[str, str]:
-    import platform
-    import sys
-
-    versions: dict[str, str] = {
-        name: str(sys.modules[name].__version__)
-        for name in ("jaxarray", "jax", "jaxlib", "numpy", "scipy", "optax")
-        if name in sys.modules
-    }
-    # A job that never imported JAX, such as `sets`, ran on the host and need not import it now.
-    device = sys.modules["jax"].devices()[0].device_kind if "jax" in sys.modules else "cpu"
-    return {**versions, "python": platform.python_version(), "device": device}

@@ -8,12 +8,11 @@ import jax
 import numpy as np
 
 from jaxarray._backend import PRECISIONS
-from jaxarray._core import checks
+from jaxarray._core import checks, progress
 from jaxarray._engine.budget import Allowance, Cost
 from jaxarray._engine.cluster import run_on_cluster
 from jaxarray._engine.forms import runs_on_host
 from jaxarray._engine.local import Finished, run_here
-from jaxarray._engine.progress_bar import progress
 from jaxarray._engine.settings import Engine, checked_engine
 from jaxarray._engine.work import Answers, Rows, Work
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxarray._core import importing
+
 # A CPU is fastest on blocks that stay in its caches, and that the allocator keeps between calls.
 CPU_BLOCK_BYTES = 12 * 2**20
 # Taken for an accelerator that does not report its memory.
@@ -120,7 +122,8 @@ def usable_cores() -> int:
 
 def free_host_bytes() -> int:
     """The host memory that is free, within a container's limit."""
-    import psutil
+    with importing:
+        import psutil
 
     limits = [int(psutil.virtual_memory().available)]
     for path in _GROUP_LIMITS:

@@ -4,7 +4,8 @@ Each stage of a job has a folder `jaxarray-v1-AFTER-NAME-INPUTS-rREVISION`, whos
 fingerprints of the earlier stages with their answers, of the stage's name, and of its inputs, and
 then the revision of its kernel. A folder with no revision is of revision 1. No index is kept, so
 none can be damaged. A block is an `.npz` file of item numbers (`rows`) and their answers
-(`arr_0`, ...), and so owes nothing to the block size or the devices that computed it.
+(`arr_0`, ...), and so owes nothing to the block size or the devices that computed it. Those are
+named in `devices`, for the result's provenance.
 """
 
 import contextlib
@@ -20,13 +21,14 @@ import jax
 import numpy as np
 
 import jaxarray
-from jaxarray._core import InputError, atomic_write
+from jaxarray._core import InputError, atomic_write, note_devices, noting_devices
 from jaxarray._engine.fingerprint import fingerprint, work_fingerprint
 from jaxarray._engine.work import Answers, Rows, Work
 
 VERSION = 1
 
 _FIRST = "first"
+_UNNAMED_DEVICE = "unknown (checkpoint)"
 _STAGE_FOLDER = re.compile(r"jaxarray-v(\d+)-(\w+)-(\w+)-(\w+)(?:-r(\d+))?")
 # Blocks that finish faster than this share of the time can save them go into one file.
 _SAVING_SHARE = 0.05
@@ -52,11 +54,12 @@ class Checkpoint:
         folder = self._claim(fingerprint(name), inputs, revision)
         for path in sorted(folder.glob("*.npz")):
             _restore(path, work.count, answers)
-        writer = _Writer(folder, answers)
-        try:
-            yield writer.add
-        finally:
-            writer.flush()
+        with noting_devices() as devices:
+            writer = _Writer(folder, answers, devices)
+            try:
+                yield writer.add
+            finally:
+                writer.flush()
         self._after = fingerprint(self._after, inputs, answers.tree)
 
     def _claim(self, name: str, inputs: str, revision: int) -> Path:
@@ -79,7 +82,7 @@ class Checkpoint:
             mine.mkdir(exist_ok=True)
         except OSError as error:
             if self._after == _FIRST:
-                cause = "it is a file" if self._folder.is_file() else error.strerror
+                cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
                 raise InputError(
                     f"cannot keep a checkpoint in {self._folder}: {cause}. Choose another folder."
                 ) from None
@@ -124,10 +127,13 @@ def _restore(path: Path, count: int, answers: Answers) -> None:
             # Only reading a member to its end checks its CRC.
             if archive.testzip() is not None:
                 return
-            rows, *parts = (
-                np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
-                for name in ("rows", *(f"arr_{index}" for index in range(len(wholes))))
-            )
+
+            def read(name: str) -> np.ndarray:
+                return np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
+
+            rows, parts = read("rows"), [read(f"arr_{index}") for index in range(len(wholes))]
+            named = "devices.npy" in archive.namelist()
+            devices = map(str, read("devices").flat) if named else [_UNNAMED_DEVICE]
     except (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile):
         return
     if rows.ndim != 1 or rows.dtype.kind != "i" or ((rows < 0) | (rows >= count)).any():
@@ -137,13 +143,15 @@ def _restore(path: Path, count: int, answers: Answers) -> None:
         for part, whole in zip(parts, wholes, strict=True)
     ):
         answers.add(rows, jax.tree.unflatten(tree, parts))
+        note_devices(*devices)
 
 
 class _Writer:
     """Saves finished rows. Rows that cannot be written wait in memory for the next attempt."""
 
-    def __init__(self, folder: Path, answers: Answers) -> None:
+    def __init__(self, folder: Path, answers: Answers, devices: set[str]) -> None:
         self._folder = folder
+        self._devices = devices
         self._answers = answers
         self._unsaved: list[Rows] = []
         self._started = time.monotonic()
@@ -164,7 +172,7 @@ class _Writer:
         try:
             self._folder.mkdir(exist_ok=True)
             with atomic_write(self._folder / f"{rows.min():09d}+{len(rows)}.npz") as file:
-                np.savez(file, *parts, rows=rows)
+                np.savez(file, *parts, rows=rows, devices=np.array(sorted(self._devices), str))
             self._unsaved = []
         except (InputError, OSError) as error:
             if not self._warned:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 import jaxarray
-from jaxarray._core import InputError
+from jaxarray._core import InputError, healing_kernel_cache, importing, note_devices, noting_devices
 from jaxarray._engine.budget import Allowance, Cost
+from jaxarray._engine.cluster_watch import watching_workers
 from jaxarray._engine.local import Finished, devices_in_use, plan_blocks, run_here
 from jaxarray._engine.work import Answers, Rows, Work
 
@@ -46,7 +47,8 @@ def connect(address: str, owned: contextlib.ExitStack) -> Any:
 def start(workers: int, owned: contextlib.ExitStack) -> Any:
     """A client of new worker processes that listen on loopback only, which `owned` stops."""
     distributed = _distributed()
-    import dask
+    with importing:
+        import dask
 
     unwatched = {"host": _LOOPBACK, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
     options = {**unwatched, "nthreads": 1, "memory_limit": 0, "silence_logs": logging.CRITICAL}
@@ -97,8 +99,10 @@ def run_on_cluster(
     """Yield these rows' answers a task at a time. A task is one or more of a worker's blocks."""
     distributed = _distributed()
     tasks: dict[Any, Rows] = {}
+    watch = contextlib.ExitStack()
     try:
         workers = list(client.nthreads())
+        watch.enter_context(watching_workers(client))
         if not workers:
             logging.getLogger("jaxarray").warning("The Dask cluster has no workers yet. Waiting.")
         with warnings.catch_warnings():
@@ -119,7 +123,8 @@ def run_on_cluster(
             part = rows[first : first + size]
             tasks[client.submit(_run_task, sent, part, size, *settings, pure=False)] = part
         for task in distributed.as_completed(list(tasks), loop=client.loop):
-            answer = task.result()
+            answer, devices = task.result()
+            note_devices(*(f"{kind} (Dask worker)" for kind in devices))
             yield tasks.pop(task), answer
             task.release()
     except distributed.KilledWorker:
@@ -136,31 +141,47 @@ def run_on_cluster(
             f"the Dask cluster was lost ({error}). Start it again; with a checkpoint, the run "
             "resumes."
         ) from None
+    except RuntimeError as error:
+        if "deserialization of the task graph" not in str(error):
+            raise
+        cause = f" ({error.__cause__})" if error.__cause__ else ""
+        raise InputError(
+            f"the Dask scheduler cannot read the job{cause}. Install the same jaxarray and Dask "
+            "for the scheduler as for every worker."
+        ) from None
     finally:
+        watch.close()
         for task in tasks:
             task.release()
 
 
 def _block_items(work: Work, share: int, cost: Cost, memory_bytes: int | None, version: str) -> int:
     """How many items this worker runs at once, when it has `share` of them to do."""
-    allowance, devices = _allowance(memory_bytes, version), devices_in_use()
+    allowance = _allowance(memory_bytes, version)
     if cost.on_host:
         return 1
+    devices = devices_in_use()
     part = dataclasses.replace(work, items=work.take(np.arange(share), share))
-    plan = plan_blocks(part, cost, allowance, devices)
+    with _own_cache():
+        plan = plan_blocks(part, cost, allowance, devices)
     return plan.size * plan.lanes * len(devices)
 
 
 def _run_task(
     work: Work, rows: Rows, size: int, cost: Cost, memory_bytes: int | None, version: str
-) -> Any:
+) -> tuple[Any, set[str]]:
+    """These rows' answers, and the kinds of device that computed them."""
     part = dataclasses.replace(work, items=work.take(rows, size))
-    answers = Answers(part)
-    for done, block in run_here(
-        part, np.arange(len(rows)), cost, _allowance(memory_bytes, version)
-    ):
-        answers.add(done, block)
-    return answers.tree
+    answers, allowance = Answers(part), _allowance(memory_bytes, version)
+    with _own_cache(), noting_devices() as devices:
+        for done, block in run_here(part, np.arange(len(rows)), cost, allowance):
+            answers.add(done, block)
+    return answers.tree, devices
+
+
+def _own_cache() -> contextlib.AbstractContextManager[None]:
+    """A worker that we started shares our cache of kernels, and runs nothing else."""
+    return healing_kernel_cache() if _ON_HOST in os.environ else contextlib.nullcontext()
 
 
 def _allowance(memory_bytes: int | None, version: str) -> Allowance:
@@ -175,7 +196,8 @@ def _allowance(memory_bytes: int | None, version: str) -> Allowance:
 
 def _distributed() -> Any:
     try:
-        import distributed
+        with importing:
+            import distributed
     except ImportError:
         raise InputError(
             "a cluster needs Dask. Install the extra jaxarray[dask], or dask[distributed]."

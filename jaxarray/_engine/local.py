@@ -2,6 +2,8 @@
 
 import functools
 import itertools
+import os
+import re
 from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any
@@ -10,7 +12,7 @@ import jax
 import numpy as np
 
 from jaxarray._backend import to_numpy, working_precision
-from jaxarray._core import InputError
+from jaxarray._core import HOST, InputError, note_devices
 from jaxarray._engine.budget import Allowance, Cost, Plan, plan_on_accelerator, plan_on_cpu
 from jaxarray._engine.compiling import compile_block, sharding, working_bytes
 from jaxarray._engine.work import Rows, Work
@@ -18,14 +20,30 @@ from jaxarray._engine.work import Rows, Work
 Finished = Generator[tuple[Rows, Any], None, None]
 
 _KEPT_BYTES = 30 * 2**20
+# JAX raises a plain ValueError from a program that has run before. cuFFT reports no memory for
+# its workspace as "Failed to create cuFFT batched plan with scratch allocator".
+_MEMORY_ERRORS = (MemoryError, RuntimeError, ValueError)
+_OUT_OF_MEMORY = re.compile(
+    "resource_exhausted|out of memory|failed to allocate|bad_alloc|failed to create cufft.* plan",
+    re.IGNORECASE,
+)
 
 
 def devices_in_use() -> tuple[Any, ...]:
     """Every local device, or the one that `jax.default_device` names."""
     chosen = jax.config.values["jax_default_device"]
-    if chosen is None or isinstance(chosen, str):
+    if not (chosen is None or isinstance(chosen, str)):
+        return (chosen,)
+    try:
         return tuple(jax.local_devices(backend=chosen))
-    return (chosen,)
+    except (RuntimeError, AssertionError) as error:
+        # JAX skips CUDA where it sees no card, and then asserts that it has a backend.
+        cause = " ".join(str(error).split()) or "it finds none"
+        asked = os.environ.get("JAX_PLATFORMS")
+        raise InputError(
+            f"JAX cannot start a device{f' with JAX_PLATFORMS={asked}' if asked else ''} "
+            f"({cause}). Check the driver, or set JAX_PLATFORMS=cpu to run on the CPU."
+        ) from None
 
 
 def plan_blocks(work: Work, cost: Cost, allowance: Allowance, devices: tuple[Any, ...]) -> Plan:
@@ -36,7 +54,7 @@ def plan_blocks(work: Work, cost: Cost, allowance: Allowance, devices: tuple[Any
     def block_bytes(size: int) -> int:
         try:
             return working_bytes(compile_block(work, size, devices))
-        except jax.errors.JaxRuntimeError as error:
+        except _MEMORY_ERRORS as error:
             # The compiler tries its products on the card, and can itself run out.
             if size == 1 or not _is_out_of_memory(error):
                 raise
@@ -48,43 +66,45 @@ def plan_blocks(work: Work, cost: Cost, allowance: Allowance, devices: tuple[Any
 def run_here(work: Work, rows: Rows, cost: Cost, allowance: Allowance) -> Finished:
     """Yield these rows' answers a block at a time, with smaller blocks if memory runs out."""
     if cost.on_host:
-        yield from _run_on_host(work, rows, cost, allowance)
-        return
-    devices = devices_in_use()
-    plan = plan_blocks(work, cost, allowance, devices)
+        kind, run = HOST, _run_on_host
+        plan = Plan(1, plan_on_cpu(len(rows), cost, 1, allowance).lanes)
+    else:
+        devices = devices_in_use()
+        kind, run = devices[0].device_kind, functools.partial(_run_plan, devices=devices)
+        plan = plan_blocks(work, cost, allowance, devices)
+    note_devices(kind)
     waiting = np.zeros(work.count, bool)
     waiting[rows] = True
     while waiting.any():
         try:
-            for done, block in _run_plan(work, np.flatnonzero(waiting), plan, devices):
+            for done, block in run(work, np.flatnonzero(waiting), plan):
                 waiting[done] = False
                 yield done, block
-        except (MemoryError, jax.errors.JaxRuntimeError) as error:
+        except _MEMORY_ERRORS as error:
             if not _is_out_of_memory(error):
                 raise
             smaller = plan.smaller()
             if smaller is None:
                 raise InputError(
-                    f"memory ran out on {devices[0].device_kind}, even for one item at a time. "
+                    f"memory ran out on {kind}, even for one item at a time. "
                     "Free some memory, use a larger device, or make the problem smaller."
                 ) from None
             plan = smaller
 
 
 def _is_out_of_memory(error: Exception) -> bool:
-    signs = ("resource_exhausted", "out of memory", "failed to allocate", "bad_alloc")
-    return isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in signs)
+    return isinstance(error, MemoryError) or bool(_OUT_OF_MEMORY.search(str(error)))
 
 
-def _run_on_host(work: Work, rows: Rows, cost: Cost, allowance: Allowance) -> Finished:
+def _run_on_host(work: Work, rows: Rows, plan: Plan) -> Finished:
     def run(row: Rows) -> tuple[Rows, Any]:
         return row, work.answer_on_host(int(row[0]))
 
     # glibc returns freed memory to the system, and NumPy then waits for new pages, unless a block
     # half as large has been freed before. This one is never touched, so it costs nothing.
     np.empty(_KEPT_BYTES, np.uint8)
-    lanes = plan_on_cpu(len(rows), cost, 1, allowance).lanes
-    yield from _in_lanes(run, iter(rows[:, None]), lanes) if lanes > 1 else map(run, rows[:, None])
+    blocks = iter(rows[:, None])
+    yield from _in_lanes(run, blocks, plan.lanes) if plan.lanes > 1 else map(run, blocks)
 
 
 def _run_plan(work: Work, rows: Rows, plan: Plan, devices: tuple[Any, ...]) -> Finished:

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxarray._backend import Values, matmul
-from jaxarray._core import InputError, Record, Result, table
+from jaxarray._core import Record, Result, table
 from jaxarray._engine import device_bytes, devices_in_use, map_items, usable_cores
 from jaxarray._kernels.field import array_factor
 from jaxarray._kernels.line import lattice_psl, psl
@@ -101,13 +101,7 @@ def doctor() -> Diagnosis:
 
     It warns when the machine has an NVIDIA card and JAX runs on the CPU all the same.
     """
-    try:
-        devices = devices_in_use()
-    except (RuntimeError, AssertionError) as error:
-        raise InputError(
-            f"JAX cannot start a device ({error}). Check the driver and JAX_PLATFORMS, or set "
-            "JAX_PLATFORMS=cpu to run on the CPU."
-        ) from None
+    devices = devices_in_use()
     checks = _run_checks(len(devices))
     warnings = []
     if devices[0].platform == "cpu" and _has_nvidia_card():

@@ -19,7 +19,6 @@ from jaxarray._engine import budget, local
 from jaxarray._engine.blocks import map_items
 from jaxarray._engine.budget import Allowance, Cost
 from jaxarray._engine.forms import forced
-from jaxarray._engine.progress_bar import progress
 from tests.engine.kernels import COUNT, squares
 
 GPU = types.SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 60 * 2**30})
@@ -185,20 +184,15 @@ def test_four_devices_give_the_same_answers():
     np.testing.assert_array_equal(noise, squares()["noise"])
 
 
-def test_progress_shows_the_time_left_on_stderr_only(capsys, monkeypatch):
-    monkeypatch.setenv("FORCE_COLOR", "1")
-    monkeypatch.setenv("TERM", "xterm")
-    with progress("[outer]", 10, shown=True) as update:
-        squares(Engine(progress=True))
-        update(5, "best so far")
-    out, err = capsys.readouterr()
-    assert out == ""
-    assert all(text in err for text in ("[outer]", "50%", "left best so far"))
-    assert "squares" not in err
-    squares(Engine(progress=True))
-    assert "100%" in capsys.readouterr().err
-    squares()
-    assert capsys.readouterr() == ("", "")
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs a choice of cores")
+def test_batched_ffts_on_every_core_do_not_wait_for_each_other():
+    """Under JAX 0.11 this never ends if XLA may spread an FFT over its threads."""
+    program = (
+        "import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])\n"
+        "import jaxarray; print(len(jaxarray.fit_bounds((101, 701, 2001), trials=200).rows))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], timeout=240) == b"3\n"
 
 
 @pytest.mark.parametrize(

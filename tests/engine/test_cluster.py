@@ -1,5 +1,7 @@
+import logging
 import os
 import socket
+import subprocess
 import sys
 import types
 
@@ -9,10 +11,25 @@ import pytest
 
 import jaxarray
 from jaxarray import Engine, InputError
-from jaxarray._engine import cluster
+from jaxarray._engine import cluster, cluster_watch
 from tests.engine.kernels import COUNT, doubles, squares
 
 distributed = pytest.importorskip("distributed")
+
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+BARE_SCHEDULER = f"""
+import asyncio, sys
+sys.modules["jaxarray"] = None
+import distributed
+
+async def serve():
+    async with distributed.Scheduler(port=0, dashboard=False, **{LOOPBACK}) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(serve())
+"""
 
 
 def listening(processes):
@@ -46,8 +63,10 @@ def test_a_local_cluster_stays_on_loopback_and_survives_a_killed_worker(tmp_path
         squares(joined, count=640)
         # All the items fit one block, so each worker gets one task.
         assert [len(rows) for rows in blocks_run] == [320, 320]
-        found, expected = (jaxarray.sweep(4001, engine=one).psl_db for one in (joined, None))
-        np.testing.assert_allclose(found.primary, expected.primary, atol=1e-4)
+        found, expected = (jaxarray.sweep(4001, engine=one) for one in (joined, None))
+        np.testing.assert_allclose(found.psl_db.primary, expected.psl_db.primary, atol=1e-4)
+        assert found.provenance["device"].endswith(" (Dask worker)")
+        assert "Dask" not in expected.provenance["device"]
     assert not any(worker.is_running() for worker in workers)
     assert listening([psutil.Process()]) == before
     assert os.environ.get("OMP_NUM_THREADS") == threads
@@ -85,3 +104,39 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"jaxarray\[dask\]"):
         squares(Engine(workers=1))
+
+
+@pytest.mark.slow
+def test_a_scheduler_without_jaxarray_gets_one_line(cli):
+    words = [sys.executable, "-c", BARE_SCHEDULER]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as scheduler:
+        try:
+            run = cli("sweep", 13, "--scheduler", scheduler.stdout.readline().decode().strip())
+        finally:
+            scheduler.kill()
+    assert (run.status, run.err.count("\n")) == (2, 1)
+    assert "Install the same jaxarray and Dask for the scheduler" in run.err
+
+
+@pytest.mark.slow
+def test_a_run_says_when_every_worker_has_paused(monkeypatch, caplog):
+    monkeypatch.setattr(cluster_watch, "POLL_SECONDS", 0.1)
+    small = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "memory_limit": "1MB"}
+    with (
+        distributed.LocalCluster(scheduler_port=0, protocol="tcp", **small, **LOOPBACK) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        (worker,) = local.workers.values()
+        while worker.status.name != "paused":
+            client.nthreads()
+
+        def resume(record):
+            worker.memory_manager.memory_limit = 2**50
+            return True
+
+        # Only the warning lets the run go on.
+        monkeypatch.setattr(logging.getLogger("jaxarray"), "filters", [resume])
+        np.testing.assert_equal(squares(Engine(scheduler=client)), squares())
+    (warning,) = (record.message for record in caplog.records if record.name == "jaxarray")
+    assert "every Dask worker has paused" in warning
+    assert "--memory-limit" in warning

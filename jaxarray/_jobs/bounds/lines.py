@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from jaxarray._core import Record
+from jaxarray._core import Record, importing
 
 STATISTICS = ("delta", "mean", "m_max")
 SYMBOLS = {"delta": "Δ", "mean": "mean M", "m_max": "M_max"}
@@ -49,7 +49,8 @@ def fit_line(
     a, b = (solver @ values).tolist()
     if errors is None:
         return LogLine(a, b)
-    from scipy.special import ndtri, stdtrit
+    with importing:
+        from scipy.special import ndtri, stdtrit
 
     half = ndtri(0.975) * np.linalg.norm(solver * errors, axis=1)
     if freedom := len(values) - 2:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError, checks
+from jaxarray._core import InputError, checks, importing
 from jaxarray._jobs.bounds.fit import BoundsFit, Estimate, FitRow
 from jaxarray._jobs.bounds.lines import STATISTICS, fit_line
 
@@ -61,7 +61,8 @@ def fit_bounds(
     if model != "paper" and (phases != "ramped" or not symmetric):
         raise InputError(f"the {model} model has ramped, symmetric phases. Use the paper model.")
 
-    from jaxarray._backend import PRECISIONS
+    with importing:
+        from jaxarray._backend import PRECISIONS
 
     reading["precision"] = checks.choice("precision", precision, PRECISIONS)
     rows = []
@@ -93,8 +94,9 @@ def _trials(
     model: str,
     precision: str,
 ) -> Float[np.ndarray, "trials 3"]:
-    from jaxarray._engine import map_items
-    from jaxarray._jobs.bounds import ramped, trials
+    with importing:
+        from jaxarray._engine import map_items
+        from jaxarray._jobs.bounds import ramped, trials
 
     kernel: Callable[..., Any]
     shared: Any = np.int32(seed)
