@@ -3,6 +3,7 @@
 A saved result is strict JSON. Values that JSON lacks are objects with one marker key.
 """
 
+import contextlib
 import dataclasses
 import importlib
 import json
@@ -17,6 +18,16 @@ from jaxarray._io.text import read_text
 
 FORMAT = "jaxarray-result"
 VERSION = 1
+
+_DAMAGE = (
+    ArithmeticError,
+    AssertionError,
+    AttributeError,
+    LookupError,
+    RecursionError,
+    TypeError,
+    ValueError,
+)
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
@@ -44,14 +55,14 @@ def load(path: str | os.PathLike[str]) -> Result:
             f"version {VERSION}. Upgrade jaxarray."
         )
     try:
-        result = _decode(document["result"])
+        with np.errstate(all="ignore"):
+            result = _decode(document["result"])
         if not isinstance(result, Result):
             raise TypeError("it holds no result")
-        # Fields are not typed in the file, so a value of the wrong kind shows only in use.
-        str(result)
-    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+    except _DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else " ".join(str(error).split())
         raise InputError(
-            f"{path} is damaged or comes from a later release ({error}). "
+            f"{path} is damaged or comes from a later release ({cause or 'a part is missing'}). "
             "Upgrade jaxarray, or save the result again."
         ) from None
     return result
@@ -103,7 +114,28 @@ def _decode(value: Any) -> Any:
         parts = np.array(value["values"], np.zeros(0, dtype).real.dtype)
         return parts.view(dtype).reshape(value["shape"])
     fields = {key: _decode(item) for key, item in value.items() if key != "$type"}
-    return _record_type(value["$type"])(**fields) if "$type" in value else fields
+    if "$type" not in value:
+        return fields
+    record = _record_type(value["$type"])(**fields)
+    if isinstance(record, Result):
+        _try_out(record)
+    return record
+
+
+def _try_out(result: Result) -> None:
+    """Fields are not typed in the file, so a value of the wrong kind shows only in use."""
+    str(result)
+    result._summary()
+    layouts: dict[str, object] = {}
+    # A result may refuse to give layouts, as a batch does.
+    with contextlib.suppress(InputError):
+        layouts = getattr(result, "layouts", dict)()
+    if not all(isinstance(layout, Record) for layout in layouts.values()):
+        raise TypeError("a layout is not one")
+    for conditions in getattr(result, "_conditions", {}).values():
+        held = conditions.main_lobe.held
+        if held is not None and min(held.half_widths) <= 0:
+            raise ValueError("a main lobe has no width")
 
 
 def _record_type(name: str) -> type[Record]:

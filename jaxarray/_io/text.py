@@ -2,9 +2,8 @@
 
 import codecs
 import os
-from pathlib import Path
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, check_name
 
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -19,7 +18,7 @@ _MARKS = (
 def read_bytes(path: str | os.PathLike[str], limit_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The bytes of a file that exists, is not empty and is within the limit."""
     try:
-        with Path(path).open("rb") as file:
+        with check_name(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit_bytes
             data = b"" if too_large else file.read(limit_bytes + 1)
     except OSError as error:

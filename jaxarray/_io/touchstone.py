@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Complex, Float
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 from jaxarray._io.text import read_text
 
 # A frequency this close to one in the file, as a fraction, is that one.
@@ -42,7 +42,8 @@ def read_touchstone(
         impedance_ohm: refer every port to this, in place of the file's own impedances.
     """
     try:
-        import skrf
+        with importing:
+            import skrf
     except ImportError:
         raise InputError(
             "a Touchstone file needs scikit-rf. Install the extra jaxarray[touchstone]."

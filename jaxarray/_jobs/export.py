@@ -10,6 +10,7 @@ from typing import Any
 from jaxarray._core import (
     InputError,
     Result,
+    check_name,
     check_writable,
     checks,
     frequency_hz,
@@ -79,7 +80,7 @@ def export(
         subarray: write only this array, such as "primary".
         port_name: for "hfss-sources", a source's name, with {} for the element's number.
     """
-    target = Path(path)
+    target = check_name(path)
     chosen = _format(target, format)
     if chosen != "oskar":
         check_writable(target)
@@ -136,7 +137,7 @@ def export(
 def _check_not_source(source: str | os.PathLike[str], files: Mapping[Path, object]) -> None:
     """Refuse to write over the file, or into the OSKAR folder, that the design came from."""
     for file in files:
-        if file.exists() and (file.samefile(source) or file.parent.samefile(source)):
+        if check_name(file).exists() and (file.samefile(source) or file.parent.samefile(source)):
             raise InputError(f"{file} holds the design that is read. Choose another name.")
 
 
@@ -158,7 +159,7 @@ def _oskar_stations(
     top = target.parent if target.name == OSKAR_LAYOUT else target
     contents, folders = {}, [top]
     for name, array in arrays.items():
-        folder = top / _file_name(name) if len(arrays) > 1 else top
+        folder = check_name(top / _file_name(name)) if len(arrays) > 1 else top
         folders.append(folder)
         contents[folder / OSKAR_LAYOUT] = writers.oskar_layout(array)
         # OSKAR reads either spelling, so an older file under the other must not stay behind.

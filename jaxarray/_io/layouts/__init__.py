@@ -10,4 +10,4 @@ from jaxarray._io.layouts.reader import (
     read_subarrays,
     wavelengths_per,
 )
-from jaxarray._io.layouts.solvers import OSKAR_LAYOUT, OSKAR_WEIGHTS
+from jaxarray._io.layouts.solvers import OSKAR_LAYOUT, OSKAR_WEIGHTS, is_in_station

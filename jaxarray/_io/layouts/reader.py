@@ -3,13 +3,12 @@
 import os
 import warnings as python_warnings
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxarray._core import InputError, checks, units
+from jaxarray._core import InputError, check_name, checks, units
 from jaxarray._io.layouts.columns import NAMES, ROLES, assign_roles
 from jaxarray._io.layouts.positions import flatten
 from jaxarray._io.layouts.solvers import read_solver_layout
@@ -29,6 +28,13 @@ class LayoutFile(NamedTuple):
     length_unit: str
     warnings: tuple[str, ...] = ()
     subarrays: tuple[str, ...] = ()
+
+
+class _Reader(NamedTuple):
+    """A file that has been read: its layout by a subarray's name, and its bands if it has any."""
+
+    array: Callable[[str | None], LayoutFile]
+    bands: Callable[[], dict[str, LayoutFile]] = dict
 
 
 def read_layout(
@@ -71,14 +77,19 @@ def read_layout_file(
     subarray: str | None = None,
 ) -> LayoutFile:
     """`read_layout`, with its assumptions returned."""
-    return _reader(path, frequency, unit, columns, sheet, subarray)(subarray)
+    return _reader(path, frequency, unit, columns, sheet, subarray).array(subarray)
 
 
 def read_subarrays(
     path: str | os.PathLike[str], frequency: str | float | None, subarray: str | None
 ) -> dict[str, LayoutFile]:
-    """Each array that a file's subarray column names, or the one wanted, or the whole "array"."""
-    read = _reader(path, frequency, None, None, None, subarray)
+    """Each array that a file's subarray column names, or the one wanted, or the whole "array".
+
+    Bands that are read together each keep the frequency that the file gives them.
+    """
+    read, bands = _reader(path, frequency, None, None, None, subarray)
+    if subarray is None and (parts := bands()):
+        return parts
     whole = read(subarray)
     if subarray is None and whole.subarrays:
         parts = {name: read(name) for name in whole.subarrays}
@@ -95,20 +106,42 @@ def _reader(
     columns: str | Sequence[str] | None,
     sheet: str | None,
     subarray: str | None,
-) -> Callable[[str | None], LayoutFile]:
-    """Read a file once, and return its layout as a function of the subarray's name."""
+) -> _Reader:
     wavelength_m = None if frequency is None else units.wavelength_m(frequency)
     unit = None if unit is None else length_unit(unit)
     described = any(option is not None for option in (columns, sheet, subarray))
     # A pipe can be read only once.
-    if not (described or Path(path).is_fifo() or is_binary_table(path)):
+    if not (check_name(path).is_fifo() or described or is_binary_table(path)):
         layout = read_solver_layout(path, frequency=frequency, unit=unit)
         if layout is not None:
-            return lambda _: LayoutFile(layout, unit or "m")
+            return _Reader(lambda _: LayoutFile(layout, unit or "m"))
     table, roles, notes = assign_roles(read_table(path, NAMES, sheet=sheet), columns)
-    return lambda name: _from_table(
-        table, roles, name, wavelength_m, unit, [*notes, *table.warnings]
+    return _Reader(
+        lambda name: _from_table(table, roles, name, wavelength_m, unit, [*notes, *table.warnings]),
+        lambda: _bands(table, roles, wavelength_m, [*notes, *table.warnings]),
     )
+
+
+def _bands(
+    table: Table, roles: dict[str, Column], given_wavelength_m: float | None, warnings: list[str]
+) -> dict[str, LayoutFile]:
+    """The subarrays, if the table gives each a frequency and those differ; otherwise none."""
+    if "subarray" not in roles or not roles.keys() & {"frequency", "wavelength"}:
+        return {}
+    labels = np.array(table.texts(roles["subarray"]))
+    names = dict.fromkeys(labels.tolist())
+    try:
+        stated = [_stated_wavelength_m(table, roles, labels == name) or 0 for name in names]
+    except InputError:
+        # A given frequency stands in for a column that cannot be used.
+        return {}
+    if len(set(stated)) < 2 or not all(stated):
+        return {}
+    if given_wavelength_m and not np.isclose(stated, given_wavelength_m, 1e-3, 0).any():
+        warnings.append(
+            f"each band keeps the frequency that {table.source} gives it, not that of --frequency."
+        )
+    return {name: _from_table(table, roles, name, None, None, [*warnings]) for name in names}
 
 
 def _from_table(

@@ -19,6 +19,7 @@ from jaxarray._model import Layout
 OSKAR_LAYOUT = "layout.txt"
 OSKAR_WEIGHTS = ("apodisation.txt", "apodization.txt")
 
+_OSKAR_FILE = re.compile(r"(layout(_(ecef|wgs84|x|y))?|apodi[sz]ation(_[xy])?)\.txt", re.IGNORECASE)
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)([A-Za-z]*)")
 _COORDSYS = re.compile(r"^[ \t]*#[ \t]*coordsys[ \t]*=[ \t]*(\w+)", re.IGNORECASE | re.MULTILINE)
 # `export` leaves this comment in formats that have no place of their own for a frequency.
@@ -58,6 +59,19 @@ def read_solver_layout(
     if is_hfss and _QUANTITY.fullmatch(head[1][0]):
         return _hfss(file, content_lines(text, "!"), frequency, unit)
     return None
+
+
+def is_in_station(file: str | os.PathLike[str], source: str | os.PathLike[str]) -> bool:
+    """Whether `file` is, or would become, part of the OSKAR station that `source` names."""
+    folder, target = Path(source), Path(os.path.realpath(file))
+    if not folder.is_dir():
+        if not _OSKAR_FILE.fullmatch(folder.name):
+            return False
+        folder = folder.parent
+    if _OSKAR_FILE.fullmatch(target.name) and target.parent == folder.resolve():
+        return True
+    linked = (one for one in folder.glob("*.txt") if _OSKAR_FILE.fullmatch(one.name))
+    return any(os.path.realpath(one) == str(target) for one in linked)
 
 
 def _is_oskar(file: Path, text: str, unit: str | None) -> bool:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from jaxarray._core import SPEED_OF_LIGHT_M_S
+from jaxarray._core import SPEED_OF_LIGHT_M_S, importing
 from jaxarray._io.tables import EXPORT_VERSION
 from jaxarray._model import Layout
 
@@ -72,7 +72,8 @@ def npz_file(arrays: Mapping[str, NumberedArray]) -> bytes:
 
 def mat_file(arrays: Mapping[str, NumberedArray]) -> bytes:
     """A MAT-file, with positions as 3 × n and weights as a column, as MATLAB's arrays take them."""
-    import scipy.io
+    with importing:
+        import scipy.io
 
     variables = {name: values.T for name, values in _variables(arrays).items()}
     variables["subarray"] = variables["subarray"].astype(object)

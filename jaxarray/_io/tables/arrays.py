@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 from jaxarray._io.tables.cells import split_title
 from jaxarray._io.tables.table import MAX_CELLS, Table, check_size
 
@@ -38,7 +38,8 @@ def numpy_table(source: str, data: bytes, names: Collection[str]) -> Table:
 
 def matlab_table(source: str, data: bytes, names: Collection[str]) -> Table:
     """The table in a .mat file of version 4 to 7."""
-    import scipy.io
+    with importing:
+        import scipy.io
 
     if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise InputError(f"{source} is an HDF5 MAT-file. Save it in MATLAB with the option -v7.")

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 from jaxarray._io.tables.cells import Cell
 from jaxarray._io.tables.rows import Row, find_table, is_comment, make_row
 from jaxarray._io.tables.table import MAX_CELLS, Table, check_size
@@ -36,7 +36,8 @@ def workbook_table(source: str, data: bytes, names: Collection[str], sheet: str 
 
 
 def _sheets(source: str, data: bytes, wanted: str | None) -> dict[str, list[Row]]:
-    import openpyxl
+    with importing:
+        import openpyxl
 
     sheets: dict[str, list[Row]] = {}
     size = 0

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import Record, Result, fixed, table
+from jaxarray._core import InputError, Record, Result, fixed, table
 from jaxarray._jobs.bounds.lines import PAPER, STATISTICS, SYMBOLS, LogLine, fit_line
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -67,6 +67,12 @@ class BoundsFit(Result):
     rows: tuple[FitRow, ...]
     fits: dict[str, LogLine]
     model: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        sizes = {row.n for row in self.rows}
+        if len(sizes) < 2 or min(sizes) < 1 or not self.fits.keys() >= set(STATISTICS):
+            raise InputError("a fit needs two or more sizes, and a line for each statistic")
 
     def _quantile_line(self, statistic: str, p: float) -> LogLine:
         values = np.array([getattr(row, statistic).quantile(p) for row in self.rows])
