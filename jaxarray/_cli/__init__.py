@@ -7,11 +7,12 @@ modules reach jobs through the lazy `jaxarray` namespace, so `--help` imports ne
 import argparse
 import importlib
 import json
-import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import jaxarray
+from jaxarray._cli import signals, streams
 
 COMMANDS = {
     "sets": "list the almost difference sets at or near a size",
@@ -37,19 +38,33 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    args = _parser(words[0] if words else None).parse_args(words or ["--help"])
+    command = words[0] if words and words[0] in COMMANDS else None
+
+    def ended(status: int, message: str) -> int:
+        streams.tell(f"jaxarray{f' {command}' if command else ''}: {message}")
+        return status
+
     try:
-        return _run(args)
-    except jaxarray.InputError as error:
-        print(f"jaxarray {args.command}: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        print(f"jaxarray {args.command}: interrupted", file=sys.stderr)
-        return 130
+        with signals.single_interrupts() as finishing:
+            with streams.printing():
+                args = _parser(command).parse_args(words or ["--help"])
+            return _run(args, finishing)
+    except SystemExit:
+        # As after --help. Naming InputError below would import NumPy.
+        raise
+    except KeyboardInterrupt as interrupt:
+        return ended(143 if isinstance(interrupt, signals.Terminated) else 130, "interrupted")
     except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would fail again flushing stdout at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader has gone, as `head` does.
         return 141
+    except jaxarray.InputError as error:
+        return ended(2, f"error: {error}")
+    except MemoryError:
+        return ended(2, "error: memory ran out. Free some, or make the problem smaller.")
+    except OSError as error:
+        if error.filename is None:
+            raise
+        return ended(2, f"error: cannot use {error.filename}: {error.strerror}. Check the path.")
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -72,7 +87,12 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         )
         if name == chosen:
             module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
+            # `Path("")` is the current folder, but an empty word is most often an unset variable.
+            # It stays text, which `check_paths` refuses.
+            command.register("type", Path, lambda text: text and Path(text))
             module.add_arguments(command)
+            paths = [action for action in command._actions if action.type is Path]
+            command.set_defaults(paths=paths)
             command.epilog = f"example:\n  {module.EXAMPLE}"
             command.set_defaults(run=module.run, plot=None)
             output = command.add_argument_group("output")
@@ -80,23 +100,33 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
             output.add_argument("--out", metavar="FILE", help="save the full result")
             if getattr(module, "PLOTS", True):
                 output.add_argument("--plot", metavar="FILE", help="draw it as PNG, SVG or PDF")
+            output.add_argument(
+                "--progress", action="store_true", help="show progress though stderr is no terminal"
+            )
     return parser
 
 
-def _run(args: argparse.Namespace) -> int:
+def _run(args: argparse.Namespace, finishing: signals.Finishing) -> int:
     from jaxarray._cli import process
+    from jaxarray._core import healing_kernel_cache, working
 
-    process.check_outputs(args)
+    args.progress = args.progress or streams.is_terminal()
     process.use_compilation_cache()
     process.skip_last_collection()
-    with process.single_interrupts():
-        result = args.run(args)
+    result = None
     try:
-        if args.out is not None:
-            jaxarray.save(result, args.out)
-        if args.plot is not None:
-            jaxarray.plot(result, args.plot)
+        with working(args.command, shown=args.progress), healing_kernel_cache():
+            process.check_paths(args)
+            result = args.run(args)
+            if args.out is not None:
+                with finishing():
+                    jaxarray.save(result, args.out)
+            if args.plot is not None:
+                jaxarray.plot(result, args.plot)
     finally:
         # The answer is printed even where a file could not be written.
-        process.write(json.dumps(result.to_json(), allow_nan=False) if args.json else str(result))
+        if result is not None:
+            streams.write(
+                json.dumps(result.to_json(), allow_nan=False) if args.json else str(result)
+            )
     return int(getattr(result, "exit_status", 0))

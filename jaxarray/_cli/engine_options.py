@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import sys
 from pathlib import Path
 
 import jaxarray
@@ -12,6 +11,7 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?)b?|b)\s*", re.IGNOREC
 
 def add_engine(parser: argparse.ArgumentParser) -> None:
     """The options that `chosen_engine` reads."""
+    parser.set_defaults(progress=False)
     group = parser.add_argument_group("where it runs")
     group.add_argument(
         "--memory",
@@ -33,7 +33,7 @@ def chosen_engine(args: argparse.Namespace) -> "jaxarray.Engine":
     """The engine that the options of `add_engine` describe."""
     return jaxarray.Engine(
         memory_bytes=args.memory,
-        progress=sys.stderr.isatty(),
+        progress=args.progress,
         checkpoint=args.checkpoint,
         scheduler=args.scheduler,
         workers=args.workers,

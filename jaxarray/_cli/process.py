@@ -2,25 +2,26 @@
 
 import argparse
 import atexit
-import contextlib
 import gc
-import math
 import os
-import signal
 import sys
-import threading
-import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
 
-from jaxarray._core import InputError, check_writable
+from jaxarray._core import InputError, check_name, check_writable
 from jaxarray._plot import check_plot_path
 
 
-def check_outputs(args: argparse.Namespace) -> None:
-    """Refuse output files that cannot be written, or that would replace an input or each other."""
+def check_paths(args: argparse.Namespace) -> None:
+    """Refuse paths that cannot be used, and outputs that would replace an input or each other."""
+    for action in args.paths:
+        path = getattr(args, action.dest)
+        if path == "":
+            name = action.option_strings[0] if action.option_strings else action.metavar
+            raise InputError(f"{name} is empty. Give a path; `.` is the current folder.")
+        if isinstance(path, Path):
+            check_name(path)
     if args.out is not None:
         check_writable(args.out)
     if args.plot is not None:
@@ -33,6 +34,14 @@ def check_outputs(args: argparse.Namespace) -> None:
                 raise InputError(
                     f"--{option} names {target}, which is in use. Choose another name."
                 )
+    if args.out is not None and isinstance(getattr(args, "design", None), Path):
+        from jaxarray._io.layouts import is_in_station
+
+        if is_in_station(args.out, args.design):
+            raise InputError(
+                f"--out names {args.out}, which is part of the OSKAR station that is read. "
+                "Choose another name."
+            )
 
 
 def use_compilation_cache() -> None:
@@ -52,38 +61,6 @@ def use_compilation_cache() -> None:
 def skip_last_collection() -> None:
     """Spare the half second that Python spends at exit tracing JAX's and Matplotlib's objects."""
     atexit.register(gc.freeze)
-
-
-@contextlib.contextmanager
-def single_interrupts() -> Iterator[None]:
-    """Take Ctrl-Cs within two seconds as one.
-
-    A launcher can pass on a signal that the terminal has sent too. The second would strike while a
-    search is measuring its best design, and lose it.
-    """
-    last = -math.inf
-
-    def interrupt(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() > last + 2:
-            last = time.monotonic()
-            raise KeyboardInterrupt
-
-    is_default = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_default or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def write(text: str) -> None:
-    """Print text, whatever the terminal's encoding lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, errors="replace").decode(encoding), flush=True)
 
 
 def _same(first: str | Path, second: str | Path) -> bool:

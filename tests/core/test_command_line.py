@@ -28,7 +28,7 @@ def test_help_has_an_example_and_imports_nothing_slow():
 def test_a_doubled_ctrl_c_counts_once():
     code = """
 import signal
-from jaxarray._cli.process import single_interrupts
+from jaxarray._cli.signals import single_interrupts
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with single_interrupts():
     try:
