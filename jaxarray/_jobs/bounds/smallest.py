@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError, Result, checks, fixed, power_db, table
+from jaxarray._core import InputError, Result, checks, fixed, power_db, progress, table
 from jaxarray._jobs.bounds import calibration, formulas
 from jaxarray._jobs.bounds.fit import BoundsFit
 from jaxarray._sets import COLUMNS, MAX_SLOTS, SlotSet, catalogue, implied_parameters, set_row
@@ -110,7 +110,11 @@ def smallest_sets(
                 if (reached := level(size, spectrum, slots)) <= level_db:
                     yield slots, float(reached)
 
-    found = dict(itertools.islice(meeting(), count))
+    found: dict[SlotSet, float] = {}
+    with progress("sets", count) as update:
+        for slots, reached in itertools.islice(meeting(), count):
+            found[slots] = reached
+            update(len(found))
     if not found:
         filled = "" if fill is None else f" with a fill near {fill:g}"
         remedy = (
