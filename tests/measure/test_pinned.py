@@ -35,7 +35,9 @@ def sweep(mask, **given):
 
 
 def interleave(mask, **given):
-    with mock.patch.object(inspect.getmodule(jaxarray.interleave), "search", return_value=None):
+    with mock.patch.object(
+        inspect.getmodule(jaxarray.interleave.__wrapped__), "search", return_value=None
+    ):
         return jaxarray.interleave(mask.shape, start=mask, spacing=SPACING, **given)
 
 
