@@ -139,7 +139,8 @@ def steered(
             f"steering by {steer_text(steer_deg)} takes the beam out of view, since the weights "
             "steer it already. Use less."
         )
-    if element is not None and element.field(*(beam_u + step)) < 1e-6:
+    # An endfire beam has its peak just short of the horizon, where cos:M is zero.
+    if element is not None and element.field(*(0.99 * (beam_u + step))) < 1e-6:
         raise InputError(
             f"element {element} radiates next to nothing toward the beam. "
             "Steer less, or use a broader element."

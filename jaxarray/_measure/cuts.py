@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from jaxarray._core import power_db
 from jaxarray._kernels.field import gridded_field
+from jaxarray._kernels.line import UNLIT
 from jaxarray._measure.figures import Figures
 from jaxarray._measure.geometry import cut_field
 from jaxarray._model import Layout
@@ -30,7 +31,8 @@ def element_db(figures: Figures, half: int) -> Cuts:
     for axis, beam_u in enumerate(beam):
         field = cut_field(figures.conditions.element, beam, axis)
         visible = along**2 + np.delete(beam, axis).sum() ** 2 <= 1
-        fields.append(visible * field(along) / field(beam_u))
+        toward_beam = field(beam_u)
+        fields.append(visible * field(along) / (toward_beam if toward_beam > UNLIT else 1))
     return 2 * power_db(fields)
 
 

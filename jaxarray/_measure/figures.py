@@ -214,10 +214,22 @@ class Figures:
 
     @cached_property
     def _top(self) -> Direction:
-        """The beam's peak. Where the pattern is highest in another lobe, it is the centre."""
+        """The beam's peak, even where the pattern is highest in another lobe."""
         top, centre = self._highest
         bins = np.abs(centre - self.centre) * np.ptp(self.geometry.positions, axis=0)
-        return top if bins.max() < 0.25 else self.centre
+        if bins.max() < 0.25:
+            return top
+        return self.centre if self.conditions.element is None else self._unscanned.peak.beam_u
+
+    @cached_property
+    def _unscanned(self) -> "Figures":
+        """Those of the one beam at f0, out to its first minima."""
+        conditions = Conditions(element=self.conditions.element)
+        return (
+            self
+            if conditions == self.conditions
+            else dataclasses.replace(self, conditions=conditions)
+        )
 
     @cached_property
     def _beam_field(self) -> float:
@@ -233,9 +245,8 @@ class Figures:
     @cached_property
     def _cuts(self) -> list[Cut]:
         # Under a scan or a band, the element weighs the pattern otherwise and moves its minima.
-        unscanned = self.conditions.replace(scan_band=ScanBand())
-        is_same = unscanned == self.conditions or unscanned.element is None
-        own = self if is_same else dataclasses.replace(self, conditions=unscanned)
+        is_same = self.conditions.scan_band.is_single or self.conditions.element is None
+        own = self if is_same else self._unscanned
         return self.geometry.cuts(self._top, lambda: own.first_null_peak)
 
     @cached_property

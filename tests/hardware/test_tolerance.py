@@ -225,7 +225,7 @@ def test_the_command_saves_and_draws(cli, tmp_path, result):
         ({"subarray": "primary"}, "Use one of: array"),
         ({"main_lobe": "u=3"}, "covers all angles"),
         ({"main_lobe": "envelope"}, "not a rule for this job"),
-        ({"steer_deg": 90, "element": "cos:2"}, "next to nothing"),
+        ({"steer_deg": 80, "element": "cos:20"}, "next to nothing"),
         ({"layout": Layout(X, 0 * X)}, "every weight is zero"),
         ({"layout": [0, 1]}, "describes no array"),
         ({"layout": Layout(X, None, 0.03), "frequency": "1GHz"}, "its own frequency"),

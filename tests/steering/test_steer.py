@@ -79,8 +79,6 @@ def test_steering_that_is_refused(tmp_path, layout, steer_deg, message):
 
 
 def test_a_batch_is_not_steered():
-    with pytest.raises(InputError, match="Steer its weights"):
-        jaxarray.analyze([LINE, LINE], steer_deg=10)
 
 
 def replacing(result):
@@ -114,3 +112,21 @@ def test_the_spacing_that_is_free_of_grating_lobes_follows_the_steering():
     wide_in_y = PLANE.positions * [0.8, 1.2]
     assert not jaxarray.analyze(wide_in_y, scan_deg=(50, 10)).warnings
     assert "grating lobe" in jaxarray.analyze(wide_in_y, scan_deg=(10, 50)).warnings[-1]
+
+
+def test_a_batch_is_steered_as_each_layout_is():
+    rows = np.arange(8) * np.array([[0.5], [0.8]])
+    options = {"steer_deg": 50, "element": "cos:1"}
+    each = [jaxarray.analyze(row, **options).psl_db for row in rows]
+    assert jaxarray.analyze(rows, **options).psl_db == pytest.approx(each, abs=1e-9)
+    # The wider spacing's grating lobe is the higher, and is not taken for the beam.
+    assert each[1] > 3
+
+
+@pytest.mark.parametrize("shape", [(16,), (16, 4)])
+def test_a_beam_can_be_steered_to_endfire_with_an_element_that_is_zero_there(shape, tmp_path):
+    positions = 0.4 * np.argwhere(np.ones(shape)).squeeze()
+    found = jaxarray.analyze(positions, steer_deg=90, element="cos:1")
+    assert found.psl_db == pytest.approx(-5.572, abs=0.01)
+    assert 60 < found.beam_deg < 85 and found.directivity > 4
+    jaxarray.plot(found, tmp_path / "endfire.png")

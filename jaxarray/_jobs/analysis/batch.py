@@ -17,6 +17,7 @@ from jaxarray._backend import Values
 from jaxarray._core import power_db
 from jaxarray._engine import Engine, map_items, progress
 from jaxarray._jobs.analysis.sources import check_layout
+from jaxarray._jobs.designs import SteerAngles, steered
 from jaxarray._kernels.field import array_factor, cos_sin, grid_amplitude
 from jaxarray._kernels.line import (
     LEAST_OVERSAMPLE,
@@ -37,7 +38,7 @@ from jaxarray._kernels.line import (
     widths_deg,
 )
 from jaxarray._kernels.scan import BeamState
-from jaxarray._measure import Figures, locate_lobe, measure
+from jaxarray._measure import Figures, designed_beam, locate_lobe, measure
 from jaxarray._model import Conditions, Element, Layout, ScanBand, WorstCase
 
 # Fewer layouts than this take less time on the host than a kernel takes to compile.
@@ -105,9 +106,10 @@ def measure_batch(
     weights: Inexact[np.ndarray, "rows n"],
     conditions: Conditions,
     engine: Engine,
+    steer_deg: SteerAngles | None,
 ) -> tuple[BatchFigures, Float[np.ndarray, " rows"]]:
-    """A `Batch`'s figures and least spacings. Planes have no kernel, and are measured in turn."""
-    if positions.ndim == 2:
+    """A `Batch`'s figures and least spacings. Planes and steered lines are measured in turn."""
+    if positions.ndim == 2 and steer_deg is None:
         gaps = np.diff(np.sort(np.where(weights != 0, positions, np.nan)))
         spacing = np.fmin.reduce(gaps, axis=1, initial=np.nan)
         for row in zip(positions[spacing == 0], weights[spacing == 0], strict=True):
@@ -115,15 +117,19 @@ def measure_batch(
         return batch_figures(positions, weights, conditions, engine), spacing
     spacing = np.empty(len(positions))
 
-    def planes() -> Iterator[Figures]:
-        with progress("planes", len(positions), shown=engine.progress) as update:
+    def in_turn() -> Iterator[Figures]:
+        with progress("layouts", len(positions), shown=engine.progress) as update:
             for number, layout in enumerate(map(Layout, positions, weights)):
                 check_layout(layout)
-                yield (figures := measure(layout, conditions))
+                beam_u = None
+                if steer_deg is not None:
+                    own_u = designed_beam(layout, conditions.element)
+                    layout, beam_u = steered(layout, own_u, conditions.element, steer_deg)
+                yield (figures := measure(layout, conditions, beam_u))
                 spacing[number] = figures.geometry.least_spacing()
                 update(number + 1)
 
-    return BatchFigures.of(planes()), spacing
+    return BatchFigures.of(in_turn()), spacing
 
 
 def batch_figures(

@@ -131,11 +131,7 @@ def analyze(
         "subarray": subarray,
     }
     if isinstance(given, Batch):
-        if steer_deg is not None:
-            raise InputError(
-                "a batch takes no steer_deg. Steer its weights, or analyse each layout on its own."
-            )
-        fields = _many(given, asked, checked_engine(engine))
+        fields = _many(given, asked, checked_engine(engine), steer_deg)
     else:
         check_layout(given.layout)
         as_designed = own_conditions or held is not None
@@ -189,11 +185,13 @@ def _one(layout: Layout, figures: Figures, earlier: Sequence[str]) -> dict[str, 
     }
 
 
-def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any]:
+def _many(
+    batch: Batch, conditions: Conditions, engine: Engine, steer_deg: SteerAngles | None
+) -> dict[str, Any]:
     positions, weights, _ = batch
     conditions.scan_band.check_axes(positions.ndim - 1)
     check_aperture(2 * float(positions.max()))
-    figures, spacing = measure_batch(positions, weights, conditions, engine)
+    figures, spacing = measure_batch(positions, weights, conditions, engine, steer_deg)
     flags = {**find_flags(figures, conditions.scan_band), "coincident": spacing < _COINCIDENT}
     return {
         **{name: getattr(figures, name) for name in FIGURES},
@@ -205,6 +203,6 @@ def _many(batch: Batch, conditions: Conditions, engine: Engine) -> dict[str, Any
         "layout": None,
         "warnings": (
             *notes.batch_warnings(flags),
-            *notes.batch_scan_warnings(batch, figures.beam_u, conditions),
+            *notes.batch_scan_warnings(batch, figures.beam_u, conditions, bool(steer_deg)),
         ),
     }

@@ -29,14 +29,16 @@ def batch_warnings(flags: Flags) -> list[str]:
     ]
 
 
-def batch_scan_warnings(batch: Batch, beam_u: Values, conditions: Conditions) -> list[str]:
+def batch_scan_warnings(
+    batch: Batch, beam_u: Values, conditions: Conditions, steered: bool
+) -> list[str]:
     """Say so where a scan takes the place of some layouts' own steering."""
     if not conditions.scan_band.scan_deg:
         return []
     rows, weights = len(batch.weights), batch.weights
     extent = np.ptp(batch.positions, axis=1).reshape(rows, -1)
     # An element may pull the beam of weights that are in phase, which steer nothing.
-    phased = (np.abs(weights - np.abs(weights)) > 1e-12).any(axis=1)
+    phased = steered | (np.abs(weights - np.abs(weights)) > 1e-12).any(axis=1)
     replaced = phased & off_broadside(np.reshape(beam_u, (rows, -1)), extent)
     return [
         f"the scan replaces the weights' own steering in {replaced.sum():,} of {rows:,} layouts; "

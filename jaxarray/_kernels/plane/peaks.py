@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from jaxarray._backend import Namespace, Values, held, namespace, on_host, repeat, to_complex
-from jaxarray._core import InputError
+from jaxarray._core import InputError, progress
 from jaxarray._kernels.line import UNLIT, resolved_length
 from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, headroom, window_max
 from jaxarray._kernels.plane.field import PlanarArray
@@ -195,9 +195,13 @@ def _over_tiles(
             bounds = bounds * window_max(gain[1:-1, 1:-1] + headroom(gain), 2)
         u, v = u[1:-2] + search.half[0], v[1:-2] + search.half[1]
         bounds = xp.where(weighting.touches(u[:, None], v, search.half), bounds, 0)
-        return search.refine(bounds.reshape(1, -1), u, v, best)
+        best = search.refine(bounds.reshape(1, -1), u, v, best)
+        if on_host(number):
+            update(int(number) + 1)
+        return best
 
-    return repeat(xp, math.prod(tiles), search_tile, search.start(xp, 1, dtype))
+    with progress("pattern", math.prod(tiles)) as update:
+        return repeat(xp, math.prod(tiles), search_tile, search.start(xp, 1, dtype))
 
 
 def _dips(array: PlanarArray, start: Values, weighting: Weighting, u: Values, v: Values) -> Values:
