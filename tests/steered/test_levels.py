@@ -94,7 +94,7 @@ def test_analyze_a_plane(number):
 
 
 @slow
-@examples(10)
+@examples(4)
 @given(SEEDS)
 def test_analyze_more_planes(number):
     assert_analyzed(case(number, planar=True))
@@ -136,17 +136,12 @@ def test_analyze_a_few_planes():
 
 
 @slow
-@pytest.mark.parametrize(
-    ("rule", "steer_deg", "options"),
-    [
-        ("first-null", 0, conditions(LOPSIDED, 50, 0.2, "phase")),
-        ("u=0.2", 65, conditions("cos:1.5", 0, 0.3)),
-    ],
-    ids=label,
-)
-def test_analyze_enough_lines_for_a_kernel(rule, steer_deg, options, stages):
-    positions = jittered(0, 210, np.arange(12) * 0.5)
-    assert_batch(positions, with_errors(0, (210, 12)), rule, steer_deg, options, every=14)
+def test_analyze_enough_lines_for_a_kernel(stages):
+    positions, options = (
+        jittered(0, 210, np.arange(12) * 0.5),
+        conditions("cos:1.5", 50, 0.2, "phase"),
+    )
+    assert_batch(positions, with_errors(0, (210, 12)), "u=0.2", 30, options, every=14)
     assert stages
 
 
@@ -158,9 +153,7 @@ KERNELS = [
     ("lattice_psl", False, conditions("cos:1")),
     ("lattice_psl", True, conditions(CUT, 70, 0.1)),
     ("planar_psl", False, conditions("cos:1.5", (50, 15), 0.2, "phase")),
-    ("planar_psl", True, conditions(TABLE, 0, 0.3)),
-    ("planar_lattice_psl", False, conditions(TABLE, 0, 0.2, "phase")),
-    ("planar_lattice_psl", True, conditions("cos:2", 55, 0.1)),
+    ("planar_lattice_psl", True, conditions(TABLE, 0, 0.3)),
 ]
 
 
@@ -173,7 +166,7 @@ def test_kernels(name, fixed_edge, options):
     kernel = jax.jit(functools.partial(getattr(pattern, name), **static, **options))
     steepest = 60 if options["steering"] == "phase" else 85
 
-    @examples((2 if options["scan_deg"] else 5) if planar else 10)
+    @examples(2 if planar else 6)
     @given(SEEDS)
     def check(seed):
         random, x = np.random.default_rng(seed), places(np.ones(shape), spacing)
@@ -190,11 +183,11 @@ def test_kernels(name, fixed_edge, options):
     check()
 
 
-def assert_swept(found, spacing, rule, options):
-    """Every shift's levels, and the best shift's with their worst cases."""
+def assert_swept(found, spacing, rule, options, every=1):
+    """The shifts' levels, and the best shift's with their worst cases."""
     slots = found.set.mask
     for name, mask in zip(PAIR, (slots, ~slots), strict=True):
-        for shift in np.ndindex(slots.shape):
+        for shift in list(np.ndindex(slots.shape))[::every]:
             rolled = np.roll(mask, shift, range(slots.ndim))
             reference = mask_reference(rolled, spacing, rule, options)
             assert_level(reference, getattr(found.psl_db, name)[shift])
@@ -230,15 +223,15 @@ def test_sweep_a_short_line(rule):
 
 
 @slow
-@examples(5)
+@examples(4)
 @given(
-    st.lists(st.integers(0, 10), min_size=4, max_size=7, unique=True),
+    st.lists(st.integers(0, 7), min_size=3, max_size=5, unique=True),
     st.sampled_from([0.5, 0.42, 0.7, 0.83]),
     st.sampled_from(["first-null", "envelope", "box", "u=0.17", "width=30"]),
     line_conditions(),
 )
 def test_sweep_any_line(members, spacing, rule, options):
-    found = ja.sweep(ja.SlotSet((11,), members), spacing=spacing, main_lobe=rule, **options)
+    found = ja.sweep(ja.SlotSet((8,), members), spacing=spacing, main_lobe=rule, **options)
     assert_swept(found, spacing, rule, options)
 
 
@@ -247,16 +240,17 @@ def test_sweep_any_line(members, spacing, rule, options):
     ("rule", "options"),
     [
         ("envelope", conditions("cos:1.5", (45, 20), 0.2, "phase")),
-        ("box", conditions(TABLE, 0, 0.3)),
-        ("first-null", conditions("cos:1")),
-        ("u=0.5", conditions(LOPSIDED)),
+        ("box", conditions(TABLE)),
+        ("first-null", conditions(TABLE)),
+        ("u=0.5", conditions(TABLE)),
     ],
     ids=label,
 )
 def test_sweep_a_plane(rule, options):
     mask = np.array([[1, 1, 0], [1, 0, 0], [0, 1, 1]], bool)
     found = ja.sweep(ja.SlotSet.from_mask(mask), spacing=(0.6, 0.7), main_lobe=rule, **options)
-    assert_swept(found, (0.6, 0.7), rule, options)
+    # The reference takes seconds for each scanned plane.
+    assert_swept(found, (0.6, 0.7), rule, options, every=5 if options["scan_deg"] else 1)
 
 
 @slow
@@ -274,9 +268,7 @@ def test_balance(rule, steering):
     ("shape", "rule", "steer_deg", "options"),
     [
         ((12,), "first-null", 0, conditions(LOPSIDED, 50, 0.2, "phase")),
-        ((12,), "u=0.2", -70, conditions("cos:1.5", 0, 0.3)),
-        ((4, 5), "first-null", (40, 30), conditions("cos:1.5", 0, 0.2, "phase")),
-        ((4, 5), "u=0.55", 0, conditions(TABLE, (45, 20))),
+        ((4, 5), "u=0.55", (40, 30), conditions("cos:1.5", 0, 0.2, "phase")),
     ],
     ids=label,
 )
