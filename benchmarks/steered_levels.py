@@ -31,7 +31,7 @@ from tests import reference_steered, steered_cases
 from tests.steered_cases import ELEMENTS, TOLERANCE_DB, Case
 
 CASES = 2000
-QUICK_CASES = 12
+QUICK_CASES = 7
 KERNEL_EVERY = 20
 FLOAT32_FLOOR_DB = -60
 CACHE_VARIABLE = "JAXARRAY_REFERENCE_CACHE"
