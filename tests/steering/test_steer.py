@@ -78,9 +78,6 @@ def test_steering_that_is_refused(tmp_path, layout, steer_deg, message):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_batch_is_not_steered():
-
-
 def replacing(result):
     return [warning for warning in result.warnings if "replaces" in warning]
 
