@@ -6,3 +6,5 @@ from jaxarray._engine.forms import HOST_SECONDS, runs_on_host, runs_wide
 from jaxarray._engine.local import devices_in_use
 from jaxarray._engine.progress_bar import progress
 from jaxarray._engine.settings import Engine, checked_engine
+from jaxarray._engine.watching import watched_by
+from jaxarray._engine.work import Answers

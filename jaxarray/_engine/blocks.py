@@ -15,6 +15,7 @@ from jaxarray._engine.forms import runs_on_host
 from jaxarray._engine.local import Finished, run_here
 from jaxarray._engine.progress_bar import progress
 from jaxarray._engine.settings import Engine, checked_engine
+from jaxarray._engine.watching import before_block
 from jaxarray._engine.work import Answers, Rows, Work
 
 
@@ -72,6 +73,7 @@ def map_items(
     saving = saved.stage(stage, revision, work, answers) if saved else contextlib.nullcontext(None)
     with saving as save:
         if answers.finished < work.count:
+            before_block(stage, answers)
             blocks = _run(work, answers.missing, cost, engine)
             bar = progress(stage, work.count, shown=engine.progress, done=answers.finished)
             with contextlib.closing(blocks), bar as update:
@@ -80,6 +82,7 @@ def map_items(
                     if save:
                         save(rows)
                     update(answers.finished)
+                    before_block(stage, answers)
     return answers.tree
 
 

@@ -10,6 +10,7 @@ from jax.sharding import Mesh, NamedSharding
 
 from jaxarray._backend import working_precision
 from jaxarray._engine.forms import in_form, runs_wide
+from jaxarray._engine.watching import while_compiling
 from jaxarray._engine.work import Work
 
 _AXIS = "items"
@@ -25,7 +26,7 @@ _CPU_OPTIONS: dict[str, Any] = {"xla_cpu_multi_thread_eigen": False}
 
 def compile_block(work: Work, size: int, devices: tuple[Any, ...]) -> Any:
     """The program that takes `size` items for each device, and the shared input."""
-    with working_precision(work.precision):
+    with working_precision(work.precision), while_compiling():
         block = work.take(np.zeros(1, np.intp), size * len(devices))
         leaves, tree = jax.tree.flatten((block, work.shared))
         types = tuple(jax.typeof(leaf) for leaf in leaves)
