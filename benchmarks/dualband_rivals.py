@@ -104,7 +104,9 @@ def levels_of(preset: str, method: str, seeds: int, seconds: float) -> list[floa
 
     def level(seed: int, seconds: float) -> float:
         if search is None:
-            return jaxarray.dualband(preset, method=method, seed=seed, seconds=seconds).psl_db
+            # The trial's own level: the result may be a simple start that it did not beat.
+            found = jaxarray.dualband(preset, method=method, seed=seed, seconds=seconds)
+            return float(found.trials_psl_db[0])
         layout = decoder.decode(jnp.asarray(search(seed, seconds), jnp.float32), **given)
         return line.level_db(layout.row()) if layout.shortfall == 0 else 0.0
 

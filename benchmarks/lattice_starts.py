@@ -34,7 +34,7 @@ def compared(size: int, seeds: int, times: tuple[float, ...]) -> dict[str, Any]:
 
     def best_shift(budget: Budget) -> Any:
         conditions = Conditions(MainLobe("envelope"))
-        return first_pair(lattice, source, source.k, conditions, "minimax", False, budget.engine)
+        return first_pair(lattice, source, source.k, conditions, "minimax", False, budget)
 
     def at_random(_: int, number: int, rng: np.random.Generator) -> np.ndarray:
         return np.stack([rng.permutation(size) < source.k for _ in range(number)])
@@ -51,7 +51,8 @@ def compared(size: int, seeds: int, times: tuple[float, ...]) -> dict[str, Any]:
         for kind in ("set", "random"):
             budget = Budget(times[-1], None, default_seconds=1)
             if kind == "set":
-                search(problem, own, set_starts(source, best_shift(budget)), budget, seed, None)
+                starts = set_starts(source, best_shift(budget), budget)
+                search(problem, own, starts, budget, seed, None)
             else:
                 search(problem, None, at_random, budget, seed, None)
             when, level_db = budget.history.T

@@ -10,6 +10,7 @@ from jaxarray.optimize._driver import minimize
 from jaxarray.optimize._iwo import IWO
 from jaxarray.optimize._protocol import Optimizer, Solution
 from jaxarray.optimize._pso import PSO
+from jaxarray.optimize._refine import follow as _follow
 from jaxarray.optimize._refine import refine
 
 __all__ = ["IWO", "PSO", "Optimizer", "Solution", "minimize", "refine"]

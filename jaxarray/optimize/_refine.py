@@ -1,12 +1,13 @@
 """Gradient refinement with optax."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
+from jaxtyping import Float
 
 from jaxarray._core import checks
 from jaxarray.optimize._protocol import Solution
@@ -46,17 +47,38 @@ def refine(
     start = jnp.asarray(x)
     start = feasible(start.astype(jnp.result_type(start, float)))
 
-    def iterate(carry: tuple[Array, Array, Array, Any], progress: Array) -> tuple[Any, Array]:
-        trial, point, value, state = carry
+    # One pass more than there are steps evaluates the last point.
+    progress = jnp.linspace(0, 1, iterations + 1, dtype=start.dtype)
+    end, history = follow(cost, optimizer, start, optimizer.init(start), progress, feasible)
+    return Solution(end.point, end.value, history[1:], jnp.int32(iterations + 1))
+
+
+class Walk(NamedTuple):
+    """The next point to try, the last sound one and its cost, and the optimiser's state."""
+
+    trial: Array
+    point: Array
+    value: Array
+    state: Any
+
+
+def follow(
+    cost: Callable[[Array, Array], Array],
+    optimizer: "optax.GradientTransformation",
+    start: Array,
+    state: Any,
+    progress: Float[Array, " passes"],
+    feasible: Callable[[Array], Array],
+) -> tuple[Walk, Float[Array, " passes"]]:
+    """Evaluate and step once for each progress. A run goes on from the `trial` and `state` left."""
+
+    def iterate(walk: Walk, progress: Array) -> tuple[Walk, Array]:
+        trial, point, value, state = walk
         trial_value, gradient = jax.value_and_grad(cost)(trial, progress)
         sound = jnp.isfinite(trial_value + jnp.sum(gradient))
         point = jnp.where(sound, trial, point)
         value = jnp.where(sound, trial_value.astype(value.dtype), value)
         update, state = optimizer.update(jnp.where(sound, gradient, 0), state, point)
-        return (feasible((point + update).astype(point.dtype)), point, value, state), value
+        return Walk(feasible((point + update).astype(point.dtype)), point, value, state), value
 
-    # One pass more than there are steps evaluates the last point.
-    progress = jnp.linspace(0, 1, iterations + 1, dtype=start.dtype)
-    carry = (start, start, jnp.array(jnp.inf, start.dtype), optimizer.init(start))
-    (_, point, value, _), history = lax.scan(iterate, carry, progress)
-    return Solution(point, value, history[1:], jnp.int32(iterations + 1))
+    return lax.scan(iterate, Walk(start, start, jnp.array(jnp.inf, start.dtype), state), progress)

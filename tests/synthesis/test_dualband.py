@@ -86,14 +86,16 @@ def test_ctrl_c_keeps_the_best_so_far(result, monkeypatch):
 
     def interrupted(budget, level_db):
         record(budget, level_db)
-        raise KeyboardInterrupt
+        if budget.rounds >= 1 and not budget.stopped:
+            raise KeyboardInterrupt
 
     monkeypatch.setattr(Budget, "record", interrupted)
     method = result.inputs["method"]
-    stopped = jaxarray.dualband(PROBLEM, method=method, trials=2, **LIMITS[method])
-    steps = stopped.convergence_db.shape[1]
-    assert steps < result.convergence_db.shape[1]
-    assert stopped.psl_db == pytest.approx(result.convergence_db[:, steps - 1].min(), abs=0.01)
+    longer = {limit: 10 * steps for limit, steps in LIMITS[method].items()}
+    stopped = jaxarray.dualband(PROBLEM, method=method, trials=2, **longer)
+    assert stopped.convergence_db.shape[1] < 2 * result.convergence_db.shape[1]
+    assert stopped.psl_db == pytest.approx(stopped.convergence_db.min(), abs=0.01)
+    assert stopped.psl_db < stopped.history[0, 1]
     assert "interrupted" in stopped.warnings[0]
 
 

@@ -109,10 +109,10 @@ def test_the_command_repeats_a_seed(cli, sixty):
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     one_round, run_chains = jaxarray.interleave(60, rounds=1), search.run_chains
 
-    def until_the_second_round(problem, chains, steps, seed, index, engine):
+    def until_the_second_round(problem, chains, steps, seed, index, budget):
         if index:
             raise KeyboardInterrupt
-        return run_chains(problem, chains, steps, seed, index, engine)
+        return run_chains(problem, chains, steps, seed, index, budget)
 
     monkeypatch.setattr(search, "run_chains", until_the_second_round)
     result = jaxarray.interleave(60, seconds=1000)

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxarray import Engine, InputError
+from jaxarray import InputError
+from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice import fourier, search, swaps
 from jaxarray._jobs.lattice.interleaving import pair_problem
 from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
@@ -26,13 +27,14 @@ from tests.reference_lattice import hpbw_deg, near_in_db
 @pytest.mark.slow
 def test_a_trail_bounds_the_true_levels_of_the_designs_that_it_passes():
     lattice, conditions = Lattice((60,), (0.5,)), Conditions(MainLobe("envelope"))
-    first = first_pair(lattice, resolve_set(60), 30, conditions, "minimax", False, Engine())
+    budget = Budget(None, 1, default_seconds=1)
+    first = first_pair(lattice, resolve_set(60), 30, conditions, "minimax", False, budget)
     problem, edge_u = pair_problem(first, "minimax"), first.conditions[0].main_lobe.half_width_u
     chain = swaps.Chain(
         first.mask[None], np.uint32([0]), np.float32([0.8]), np.ones((1, 2, 2), "f4")
     )
     steps = problem.plan(None)[1]
-    trail, _ = search.run_chains(problem, chain, steps, 0, 0, Engine())
+    _, (trail, _) = search.run_chains(problem, chain, steps, 0, 0, budget)
     kept, broken = (np.flatnonzero(test) for test in (trail.excess[0] == 0, trail.excess[0] > 0))
     at_start = [np.flatnonzero(one) / 2 for one in (first.mask, ~first.mask)]
     assert kept[0] == 0
@@ -87,7 +89,7 @@ def test_kernels_lower_for_cuda(check_cuda, shape, symmetric):
     kernel = functools.partial(swaps.swap_chain, steps=4, shortlist=2, minimax=False, **static)
     check_cuda(kernel, chain, (probes, slots.movable, np.int32([2, 2]), np.int32(0)))
     problem = search.Problem(slots, probes, view.grid, True, False, CRITERIA["primary"], None)
-    setting = fourier.FourierStarts(problem, (1, 2), 0, Engine())._setting
+    setting = fourier.FourierStarts(problem, (1, 2), 0, Budget(None, 1, default_seconds=1))._setting
     draw = fourier.Draw(np.uint32(0), np.float32(1), np.float32(1))
     check_cuda(functools.partial(fourier.fourier_thinning, **static), draw, setting)
 
@@ -111,7 +113,8 @@ def test_constraints_are_refused_exactly_when_no_mask_meets_them(marks, count, s
 
 @pytest.mark.parametrize(("n", "count"), [(4, 2), (33, 16), (50, 13), (64, 62)])
 def test_sizes_and_splits_with_no_set_have_starts(n, count):
-    masks = Variants(nearest_set((n,), count), (n,), count)(3, np.random.default_rng(0))
+    variants = Variants(nearest_set((n,), count), (n,), count)
+    masks = np.stack([*variants(3, np.random.default_rng(0))])
     assert masks.shape == (3, n)
     assert (masks.sum(axis=1) == count).all()
 

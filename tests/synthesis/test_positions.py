@@ -197,9 +197,9 @@ def test_the_gradient_is_that_of_the_plain_formula():
 
 def test_the_descent_lowers_for_cuda(check_cuda):
     line = line_of((3, 4), low=2, high=0.5, cross=1, length=8)
-    start = DescentStart(*np.zeros((2, 7), np.float32), *np.zeros((2, 7), np.int32))
-    kernel = functools.partial(descent_kernel, counts=line.counts, iterations=3)
-    check_cuda(kernel, start, (line.grids(4), np.ones(5, np.float32)))
+    start = DescentStart(*np.zeros((3, 7), np.float32), *np.zeros((2, 7), np.int32))
+    kernel = functools.partial(descent_kernel, counts=line.counts, passes=3)
+    check_cuda(kernel, start, (line.grids(4), np.ones(6, np.float32), np.int32(0)))
 
 
 def test_the_printed_layouts_measure_as_listed(known_values):

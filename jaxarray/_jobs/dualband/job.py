@@ -14,8 +14,9 @@ from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.dualband.problem import PRESETS, DualBandProblem
 from jaxarray._jobs.dualband.problem_file import read_problem
 from jaxarray._jobs.dualband.result import NAMES, BandDesign, DualBand
-from jaxarray._jobs.dualband.trials import SLICE, run_trials
-from jaxarray._jobs.positions import FIGURES, ITERATIONS, Arrangement, search_positions
+from jaxarray._jobs.dualband.trials import run_trials, slice_iterations
+from jaxarray._jobs.positions import FIGURES, ITERATIONS, WIDE_BEAM, Arrangement, search_positions
+from jaxarray._jobs.tradeoffs import rim_warnings, wide_beam_warning
 from jaxarray._measure import Figures, pattern_warnings
 from jaxarray.optimize import IWO, PSO
 
@@ -23,6 +24,11 @@ DEFAULT_SECONDS = 30
 PAPER_ITERATIONS = 3000
 MAX_TRIALS = 1_000
 MAX_ITERATIONS = 100_000
+
+_ONLY_A_START = (
+    "no trial did as well as a layout that takes no search, so that one is returned. Use method "
+    "best, or more iterations."
+)
 
 
 def dualband(
@@ -77,39 +83,41 @@ def dualband(
         slices = None
         if seconds is None:
             iterations = iterations or PAPER_ITERATIONS
-            slices = math.ceil(iterations / SLICE)
+            slices = math.ceil(iterations / slice_iterations(stated._line, optimizer))
         budget = Budget(seconds, slices, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
         outcome = run_trials(stated._line, optimizer, budget, seed, trials, iterations)
         settings = {key: np.asarray(value).item() for key, value in vars(optimizer).items()}
         inputs |= {"method": type(optimizer).__name__.lower(), "optimizer": settings}
 
-    found = [rated for rated in outcome.best if rated is not None]
-    if not found:
-        raise InputError(
-            "the problem has feasible layouts, but this search reached none. Use method best, "
-            "more iterations or a longer line."
-        )
-    row = min(found, key=lambda rated: rated.level_db).row
-    figures = stated._line.figures(row)
-    warnings = budget.warnings
-    if len(found) < trials:
-        warnings += (f"{trials - len(found)} of {trials} trials reached no feasible layout.",)
-    warnings += pattern_warnings(dict(zip(NAMES, figures, strict=True)))
     inputs |= {**budget.inputs, "rounds": rounds and int(rounds), "iterations": iterations}
     for name in overrides:
         low, high = getattr(stated.low, name), getattr(stated.high, name)
         inputs[name] = low if low == high else {"low": low, "high": high}
-    return DualBand(
-        stated,
-        _designs(stated, row, figures),
-        np.array([math.nan if rated is None else rated.level_db for rated in outcome.best]),
-        outcome.convergence_db,
-        budget.history,
-        outcome.evaluations,
-        budget.seconds,
-        inputs=inputs,
-        warnings=warnings,
-    )
+
+    def result() -> DualBand:
+        figures = stated._line.figures(outcome.best.row)
+        arrays = dict(zip(NAMES, figures, strict=True))
+        designs, warnings = _designs(stated, outcome.best.row, figures), budget.warnings
+        if outcome.infeasible:
+            warnings += (f"{outcome.infeasible} of {trials} trials reached no feasible layout.",)
+        if outcome.is_start and optimizer is not None and outcome.evaluations:
+            warnings += (_ONLY_A_START,)
+        warnings += pattern_warnings(arrays) + rim_warnings(arrays)
+        for name, band in zip(NAMES, designs, strict=True):
+            warnings += wide_beam_warning(name, band.hpbw_deg, band.filled_hpbw_deg, WIDE_BEAM)
+        return DualBand(
+            stated,
+            designs,
+            outcome.trials_db,
+            outcome.convergence_db,
+            budget.history,
+            outcome.evaluations,
+            budget.seconds,
+            inputs=inputs,
+            warnings=warnings,
+        )
+
+    return budget.surely(result)
 
 
 def _resolved(problem: object) -> DualBandProblem:
@@ -147,6 +155,7 @@ def _designs(
             _without_noise(band.wavelength * problem._scale),
             row.x[row.band == index] / row.x[-1] * _without_noise(row.x[-1] * problem._scale),
             **figures[index].named(*FIGURES),
+            filled_hpbw_deg=band.filled_hpbw_deg(row.x[row.band == index]),
         )
         for index, band in enumerate(problem._line.bands)
     )

@@ -1,6 +1,7 @@
 """The result of a dual-band search."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from jaxtyping import Float
 from jaxarray._core import Record, fixed, table
 from jaxarray._jobs.dualband.problem import Band, DualBandProblem
 from jaxarray._jobs.positions import FIGURES
+from jaxarray._jobs.tradeoffs import filled_width_rows
 from jaxarray._model import Design, Layout
 from jaxarray._report import condition_rows, figure_rows, positions_text
 
@@ -29,6 +31,7 @@ class BandDesign(Record):
         first_null_psl_db: the level with only the beam itself left out.
         hpbw_deg: the half-power width of the broadside beam.
         directivity: of the broadside beam, as a ratio.
+        filled_hpbw_deg: the half-power width of the band's span when evenly filled, for comparison.
     """
 
     wavelength: float
@@ -39,6 +42,7 @@ class BandDesign(Record):
     first_null_psl_db: float
     hpbw_deg: float
     directivity: float
+    filled_hpbw_deg: float = math.nan
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -47,8 +51,10 @@ class DualBand(Design):
 
     Attributes:
         problem: the problem as solved, with the job's overrides.
-        bands: the low band and the high band of the best trial.
-        trials_psl_db: each trial's true level; NaN for one that found no feasible layout.
+        bands: the low band and the high band of the best trial, or of a better simple start.
+        trials_psl_db: each trial's true level; NaN for one that got no time or found no feasible
+            layout. If all are such, the first has the level of the simple start. Trials of IWO or
+            PSO that there was no time to measure have their cost, which is within 0.01 dB.
         convergence_db: each trial's best level after each round of "best". For IWO and PSO it is
             the least cost after each iteration, and infinite until a layout is feasible.
         history: seconds and level in dB at each improvement on all trials.
@@ -118,7 +124,9 @@ class DualBand(Design):
             [f"wavelength ({unit})", *(f"{band.wavelength:.6g}" for band in self.bands)],
             ["elements", *(band.count for band in stated)],
             *condition_rows(self._conditions),
-            *figure_rows(FIGURES, *self.bands),
+            *figure_rows(FIGURES[:-1], *self.bands),
+            *filled_width_rows(*(band.filled_hpbw_deg for band in self.bands)),
+            *figure_rows(FIGURES[-1:], *self.bands),
         ]
         heading = (
             f"PSL {fixed(self.psl_db)} dB by method {method}, seed {self.inputs['seed']}: "
@@ -127,8 +135,9 @@ class DualBand(Design):
         )
         if self.trials_psl_db.size > 1:
             levels = self.trials_psl_db[~np.isnan(self.trials_psl_db)]
+            some = f"{levels.size} of " * (levels.size < self.trials_psl_db.size)
             heading += (
-                f"\n{self.trials_psl_db.size} trials: best {fixed(levels.min())}, "
+                f"\n{some}{self.trials_psl_db.size} trials: best {fixed(levels.min())}, "
                 f"mean {fixed(levels.mean())}, worst {fixed(levels.max())} dB"
             )
         positions = (

@@ -5,7 +5,8 @@ Rounding at every turn freezes it within a few turns, so here the weights stay b
 are driven to those ends by a contrast that grows.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,13 +15,19 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, Integer
 
 from jaxarray._backend import Values
-from jaxarray._engine import CPU_BLOCK_BYTES, Engine, map_items
+from jaxarray._engine import CPU_BLOCK_BYTES
+from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice.search import Problem, sampled_level_db
 from jaxarray._jobs.lattice.swaps import Probes, centred_pattern, excess, survey
 
 _TURNS = 200
 _CONTRAST = (1.0, 1.05)
 _BISECTIONS = 14
+# About what a turn takes on a core, for each cell of the FFT.
+_CELL_SECONDS = 2.5e-8
+_BATCH = (4, 16)
+# Batches that many trials have enlarged may take this share of the time.
+_MOST_TIME = 0.4
 # The lowest and highest clipping level, in units of a random mask's r.m.s. side lobe.
 _LEVELS = (0.8, 2.4)
 
@@ -95,7 +102,7 @@ class FourierStarts:
     """Draws batches of runs and hands out the best. Later batches gather around the best edge."""
 
     def __init__(
-        self, problem: Problem, edge_bins: tuple[float, float], seed: int, engine: Engine
+        self, problem: Problem, edge_bins: tuple[float, float], seed: int, budget: Budget
     ) -> None:
         slots, probes = problem.slots, problem.probes
         gain = np.zeros(np.prod(problem.grid), np.float32)
@@ -112,7 +119,7 @@ class FourierStarts:
         self._setting = FourierSetting(
             probes, gain[half], bins[half], slots.on.ravel(), slots.movable, *counts
         )
-        self._problem, self._edge_bins, self._engine = problem, edge_bins, engine
+        self._problem, self._edge_bins, self._budget = problem, edge_bins, budget
         self._rms = np.sqrt(
             (1 + slots.symmetric) * slots.filled * slots.empty / max(1, slots.movable.sum())
         )
@@ -122,24 +129,36 @@ class FourierStarts:
     def __call__(
         self, index: int, count: int, rng: np.random.Generator
     ) -> Bool[np.ndarray, "count slots"]:
-        """The best `count` masks of a new batch, or of three at the start of a search."""
+        """The best `count` masks of a new batch, or of three at the start of a search.
+
+        Where the time allows fewer runs than that, their masks repeat.
+        """
         problem = self._problem
-        size = max(count, int(np.clip(2**16 // np.prod(problem.grid), 4, 16)))
+        size = max(count, int(np.clip(2**16 // np.prod(problem.grid), *_BATCH)))
         masks, levels_db = [], []
         for spread in (None, 0.15, 0.07) if index == 0 else (rng.choice([0.07, 0.3]),):
             if spread is None:
                 shares = np.stack([(rng.permutation(size) + 0.5) / size for _ in range(2)], axis=1)
             else:
                 shares = np.clip(rng.normal(self._best[1], spread, (size, 2)), 0, 1)
-            batch, power, broken = self._run(shares)
+            with self._budget.part(_MOST_TIME if index == 0 and size > _BATCH[1] else 1.0):
+                done, answers = self._run(shares)
+            if not done.size:
+                break
+            (batch, power, broken), shares = answers, shares[done]
             level_db = sampled_level_db(problem, power, broken)
             if level_db.min() < self._best[0]:
                 self._best = level_db.min(), shares[level_db.argmin()]
             masks.append(batch)
             levels_db.append(level_db)
-        return np.concatenate(masks)[np.argsort(np.concatenate(levels_db), kind="stable")[:count]]
+        if not masks:
+            self._budget.check()
+            drawn = problem.slots.favouring(rng.random(problem.slots.shape))
+            return np.tile(drawn.ravel(), (count, 1))
+        order = np.argsort(np.concatenate(levels_db), kind="stable")
+        return np.concatenate(masks)[np.resize(order, count)]
 
-    def _run(self, shares: Float[np.ndarray, "runs 2"]) -> tuple[np.ndarray, ...]:
+    def _run(self, shares: Float[np.ndarray, "runs 2"]) -> tuple[Int[np.ndarray, " finished"], Any]:
         problem, (near, far) = self._problem, self._edge_bins
         draws = Draw(
             np.arange(self._drawn, self._drawn + len(shares)).astype(np.uint32),
@@ -147,7 +166,7 @@ class FourierStarts:
             (np.interp(shares[:, 1], (0, 1), _LEVELS) * self._rms).astype(np.float32),
         )
         self._drawn += len(shares)
-        return map_items(  # type: ignore[no-any-return]
+        return self._budget.map(
             fourier_thinning,
             draws,
             self._setting,
@@ -160,5 +179,5 @@ class FourierStarts:
             item_bytes=problem.item_bytes,
             cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
             stage=f"Fourier thinning, to run {self._drawn}",
-            engine=self._engine,
+            cpu_seconds=_TURNS * math.prod(problem.grid) * _CELL_SECONDS,
         )

@@ -1,13 +1,14 @@
 """The interleave job: two subarrays that share a lattice, better than any shift of a set."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine
 from jaxarray._jobs.budget import Budget
-from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
+from jaxarray._jobs.lattice.probes import LatticeView, Requirement, check_directions, place_probes
 from jaxarray._jobs.lattice.results import Interleaving, SearchedArray
 from jaxarray._jobs.lattice.search import (
     SAME,
@@ -27,11 +28,22 @@ from jaxarray._jobs.lattice.starts import (
 )
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._jobs.tradeoffs import rim_warnings, wide_beam_warning
 from jaxarray._measure import BROADSIDE, measure, pattern_warnings
 from jaxarray._model import ALL_RULES, SUBARRAYS, Conditions, Element, Mask, Spacing
 from jaxarray._sets import SetSpec, SlotSet, resolve_set
 
 DEFAULT_SECONDS = 10.0
+
+_WIDE_BEAM = "the filled lattice's. Lower --widen, or start from a pair that spans the lattice."
+_HURRIED = (
+    "there was no time to find the usual start, so the held widths and near-in levels are those of "
+    "another. Give more seconds, or rounds, to hold the same limits in every run."
+)
+_NO_BETTER = (
+    "no better pair was found within the held limits. Search for longer, or loosen the width or "
+    "the near-in level."
+)
 
 
 def interleave(
@@ -58,7 +70,8 @@ def interleave(
     """Search for two subarrays that share a lattice, starting from the nearest set.
 
     Each subarray keeps the main-lobe edge that it starts with, and neither its half-power width
-    nor its lobes between the first null and that edge may grow.
+    nor its lobes between the first null and that edge may grow. Ctrl-C ends the search and returns
+    the best pair so far.
 
     Args:
         size: the number of slots, or a plane as "16x16" or (16, 16).
@@ -99,82 +112,125 @@ def interleave(
             f"count is {count} of {slots} slots, but the complement needs 2. Lower it."
         )
 
-    source = nearest_set(lattice.shape, count) if given is None else given
-    first = first_pair(
-        lattice, source, count, conditions, criterion, bool(decimations), budget.engine
-    )
-    problem = pair_problem(first, criterion, widen, rise_db)
-    at_start = MeasuredMask(first.mask, float(CRITERIA[criterion](first.levels_db(first.mask))))
-    best = search(problem, at_start, set_starts(source, first), budget, seed, trials) or at_start
+    check_directions(LatticeView.of(lattice, conditions))
 
-    figures = first.figures(best.mask)
-    found = list(map(SearchedArray._of, (best.mask, ~best.mask), figures))
-    started = list(map(SearchedArray._of, (first.mask, ~first.mask), first.figures(first.mask)))
-    warnings = pattern_warnings(dict(zip(SUBARRAYS, figures, strict=True))) + budget.warnings
-    if best is at_start and budget.ending != "target":
-        warnings += (
-            "no better pair was found within the held limits. Search for longer, or loosen the "
-            "width or the near-in level.",
+    def started() -> tuple[SlotSet, StartingPair]:
+        source = nearest_set(lattice.shape, count) if given is None else given
+        pair = first_pair(lattice, source, count, conditions, criterion, bool(decimations), budget)
+        return source, pair
+
+    source, first = budget.surely(started)
+    filled = FilledLattice(first)
+
+    def searched() -> MeasuredMask:
+        began = budget.seconds
+        level_db = float(CRITERIA[criterion](first.levels_db(first.mask)))
+        best = MeasuredMask(first.mask, level_db, first.own)
+        with budget:
+            budget.record(level_db)
+            budget.count_trials(trials or 1, 0)
+            _searched_arrays(best)
+            # The last pair takes as long, and its levels are then found again for a wider view.
+            budget.reserve_seconds = max(budget.reserve_seconds, 1.5 * (budget.seconds - began))
+            budget.check()
+            problem = pair_problem(first, criterion, widen, rise_db, filled)
+            starts = set_starts(source, first, budget)
+            return search(problem, best, starts, budget, seed, trials) or best
+        return best
+
+    def result(best: MeasuredMask) -> Interleaving:
+        found = _searched_arrays(best)
+        at_start = _searched_arrays(MeasuredMask(first.mask, math.nan, first.own))
+        arrays = dict(zip(SUBARRAYS, best.figures, strict=True))
+        warnings = pattern_warnings(arrays) + rim_warnings(arrays) + budget.warnings
+        for name, array in zip(SUBARRAYS, found, strict=True):
+            warnings += wide_beam_warning(name, array.hpbw_deg, filled.hpbw_deg, _WIDE_BEAM)
+        warnings += (_HURRIED,) * first.hurried
+        if best.mask is first.mask and budget.ending != "target":
+            warnings += (_NO_BETTER,) * (budget.rounds > 0 or not budget.stopped)
+        return Interleaving(
+            primary=found[0],
+            complement=found[1],
+            start_primary=at_start[0],
+            start_complement=at_start[1],
+            origin=first.origin,
+            floor_db=filled.floor_db,
+            filled_hpbw_deg=filled.hpbw_deg,
+            history=budget.history,
+            rounds=budget.rounds,
+            seconds=budget.seconds,
+            warnings=warnings,
+            inputs={
+                "size": lattice.shape,
+                "spacing": lattice.spacing,
+                **conditions.inputs,
+                **budget.inputs,
+                "count": count,
+                "start": given,
+                "decimations": bool(decimations),
+                "criterion": criterion,
+                "widen": widen,
+                "raise_near_in_db": rise_db,
+                "trials": trials,
+                "seed": seed,
+            },
+            _conditions=dict(zip(SUBARRAYS, first.conditions, strict=True)),
+            _lattice=lattice,
         )
-    return Interleaving(
-        primary=found[0],
-        complement=found[1],
-        start_primary=started[0],
-        start_complement=started[1],
-        origin=first.origin,
-        floor_db=floor_db(first),
-        history=budget.history,
-        rounds=budget.rounds,
-        seconds=budget.seconds,
-        warnings=warnings,
-        inputs={
-            "size": lattice.shape,
-            "spacing": lattice.spacing,
-            **conditions.inputs,
-            **budget.inputs,
-            "count": count,
-            "start": given,
-            "decimations": bool(decimations),
-            "criterion": criterion,
-            "widen": widen,
-            "raise_near_in_db": rise_db,
-            "trials": trials,
-            "seed": seed,
-        },
-        _conditions=dict(zip(SUBARRAYS, first.conditions, strict=True)),
-        _lattice=lattice,
-    )
+
+    best = budget.surely(searched)
+    return budget.surely(lambda: result(best))
 
 
-def set_starts(source: SlotSet, first: StartingPair) -> Starts:
+def set_starts(source: SlotSet, first: StartingPair, budget: Budget) -> Starts:
     """Every chain begins at the first pair, and a later one at another shift or decimation."""
     variants = Variants(source, first.mask.shape, int(first.mask.sum()))
-    return lambda index, number, rng: (
-        variants(number, rng) if index else np.stack([first.mask] * number)
+    return lambda index, number, rng: np.stack(
+        [*budget.checked(variants(number, rng))] if index else [first.mask] * number
     )
 
 
-def floor_db(first: StartingPair) -> float:
-    """The filled lattice's level outside both edges.
+class FilledLattice:
+    """The figures of the whole lattice under each subarray's conditions, each computed once."""
 
-    The two patterns add up to the filled one, so at every angle one of them is as high as it is.
-    """
-    return _filled_db(first, max(first.conditions, key=lambda c: c.main_lobe.half_width_u or 0))
+    def __init__(self, first: StartingPair) -> None:
+        layout = first.lattice.layout(np.ones_like(first.mask))
+        primary, complement = (measure(layout, one, BROADSIDE) for one in first.conditions)
+        is_same = primary.conditions.main_lobe.region == complement.conditions.main_lobe.region
+        self.figures = primary, primary if is_same else complement
+
+    @property
+    def floor_db(self) -> float:
+        """Its level outside both edges.
+
+        The two patterns add up to this one, so at every angle one of them is as high as it is.
+        """
+        return max(self.figures, key=lambda one: one.conditions.main_lobe.half_width_u or 0).psl_db
+
+    @property
+    def hpbw_deg(self) -> Any:
+        """Its half-power width along each axis."""
+        return self.figures[0].hpbw_deg
 
 
-def _filled_db(first: StartingPair, conditions: Conditions) -> float:
-    return measure(first.lattice.layout(np.ones_like(first.mask)), conditions, BROADSIDE).psl_db
+def _searched_arrays(pair: MeasuredMask) -> list[SearchedArray]:
+    return list(map(SearchedArray._of, (pair.mask, ~pair.mask), pair.figures))
 
 
 def pair_problem(
-    first: StartingPair, criterion: str, widen: float = 0.0, rise_db: float = 0.0
+    first: StartingPair,
+    criterion: str,
+    widen: float = 0.0,
+    rise_db: float = 0.0,
+    filled: FilledLattice | None = None,
 ) -> Problem:
     """The search for a pair that keeps the limits of `first`."""
     requirements, widths_deg = [], []
-    for name, start in zip(SUBARRAYS, first.figures(first.mask), strict=True):
+    floors = (filled or FilledLattice(first)).figures
+    for name, start, floor in zip(SUBARRAYS, first.figures(first.mask), floors, strict=True):
         layout, conditions = start.geometry.layout, start.conditions
         # A lobe under the floor hides nothing. This matters where the edge is close to the null.
-        near_in_db = max(start.near_in_db, _filled_db(first, conditions)) + rise_db
+        near_in_db = max(start.near_in_db, floor.psl_db) + rise_db
         near_in_u = math.hypot(*(start.near_in_peak or start.peak).psl_u)
         widths_deg.append(factor_hpbw_deg(layout) * (1 + widen))
         share = float(criterion == name or criterion not in SUBARRAYS)
@@ -190,7 +246,7 @@ def pair_problem(
             and (factor_hpbw_deg(one.geometry.layout) <= limit_deg * (1 + SAME)).all()
             for one, wanted, limit_deg in zip(pair, requirements, widths_deg, strict=True)
         )
-        return MeasuredMask(mask, level_db) if kept else None
+        return MeasuredMask(mask, level_db, pair) if kept else None
 
     view, nowhere = LatticeView.of(first.lattice, first.conditions[0]), np.zeros_like(first.mask)
     return Problem(

@@ -84,10 +84,7 @@ class LatticeView(NamedTuple):
 def place_probes(view: LatticeView, requirements: Sequence[Requirement]) -> Probes:
     """The probes of one array, or of a primary and its complement, in float32."""
     axes = len(view.shape)
-    table = _LINE_OVERSAMPLE if axes == 1 else _PLANE_OVERSAMPLE
-    oversample = next(value for most, value in table if math.prod(view.shape) <= most)
-    # A short aperture has few bins in view, and an element may have finer detail than it has.
-    sizes = np.ceil(oversample * np.maximum(view.shape, np.minimum(2 / np.array(view.spacing), 64)))
+    sizes = _samples_per_period(view)
     step_u = 1 / (sizes * view.spacing)
     index = _half_grid(view, step_u)
     boundaries = _boundaries(view, requirements, index * step_u)
@@ -144,13 +141,30 @@ def place_probes(view: LatticeView, requirements: Sequence[Requirement]) -> Prob
     )
 
 
-def _half_grid(view: LatticeView, step_u: np.ndarray) -> Int[np.ndarray, "*grid axes"]:
-    last = np.ceil(view.reach_u / step_u).astype(int) + 1
+def check_directions(view: LatticeView) -> None:
+    """Refuse a lattice that has too many directions in view."""
+    last = _last_index(view, 1 / (_samples_per_period(view) * view.spacing))
     if (total := np.prod(2.0 * last + 1) / 2) > MAX_DIRECTIONS:
         raise InputError(
             f"this lattice needs {total:,.0f} directions, past the search's limit of "
             f"{MAX_DIRECTIONS:,}. Use fewer slots, a smaller spacing or a smaller scan."
         )
+
+
+def _samples_per_period(view: LatticeView) -> Float[np.ndarray, " axes"]:
+    table = _LINE_OVERSAMPLE if len(view.shape) == 1 else _PLANE_OVERSAMPLE
+    oversample = next(value for most, value in table if math.prod(view.shape) <= most)
+    # A short aperture has few bins in view, and an element may have finer detail than it has.
+    bins = np.maximum(view.shape, np.minimum(2 / np.array(view.spacing), 64))
+    return np.asarray(np.ceil(oversample * bins))
+
+
+def _last_index(view: LatticeView, step_u: np.ndarray) -> Int[np.ndarray, " axes"]:
+    return np.asarray(np.ceil(view.reach_u / step_u).astype(int) + 1)
+
+
+def _half_grid(view: LatticeView, step_u: np.ndarray) -> Int[np.ndarray, "*grid axes"]:
+    last = _last_index(view, step_u)
     ranges = [np.arange(-end, end + 1) for end in last[:-1]] + [np.arange(last[-1] + 1)]
     return np.stack(np.meshgrid(*ranges, indexing="ij"), axis=-1)
 

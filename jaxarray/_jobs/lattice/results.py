@@ -1,6 +1,7 @@
 """The results of `interleave` and `thin`."""
 
 import dataclasses
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,6 +9,7 @@ from jaxtyping import Bool, Float
 
 from jaxarray._core import fixed, table
 from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._jobs.tradeoffs import filled_width_rows
 from jaxarray._measure import Subarray
 from jaxarray._model import SUBARRAYS, Design, Layout
 from jaxarray._report import conditions_text, counted, figure_rows, psl_text, subarray_rows
@@ -52,6 +54,7 @@ class Interleaving(Design):
         history: seconds and the criterion's level in dB at each improvement.
         rounds: how many rounds ran.
         seconds: the wall time, with any compiling.
+        filled_hpbw_deg: the half-power width of the whole lattice, for comparison.
     """
 
     primary: SearchedArray
@@ -63,6 +66,7 @@ class Interleaving(Design):
     history: Float[np.ndarray, "improvements 2"]
     rounds: int
     seconds: float
+    filled_hpbw_deg: float | tuple[float, float] = math.nan
     _implied_inputs: ClassVar[dict[str, Any]] = {"holds_edges": True}
 
     @property
@@ -90,6 +94,7 @@ class Interleaving(Design):
             "criterion": self.inputs["criterion"],
             **{name: getattr(self, name)._summary() for name in SUBARRAYS},
             "floor_db": self.floor_db,
+            "filled_hpbw_deg": self.filled_hpbw_deg,
             "start": {"origin": self.origin, **start},
             "rounds": self.rounds,
             "seconds": self.seconds,
@@ -102,7 +107,9 @@ class Interleaving(Design):
         rows = [
             ("", *SUBARRAYS, *(f"start: {name}" for name in SUBARRAYS)),
             *subarray_rows(*arrays),
-            *figure_rows(("near_in_db", *_BEAM), *arrays),
+            *figure_rows(("near_in_db", "hpbw_deg"), *arrays),
+            *filled_width_rows(*[self.filled_hpbw_deg] * len(arrays)),
+            *figure_rows(("directivity",), *arrays),
         ]
         loosened = [f"width by {self.inputs['widen']:.2%}"] * bool(self.inputs["widen"])
         loosened += [f"near-in level by {self.inputs['raise_near_in_db']:g} dB"] * bool(

@@ -2,18 +2,19 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxarray._backend import Values
 from jaxarray._core import checks, power_db
-from jaxarray._engine import CPU_BLOCK_BYTES, Engine, map_items
+from jaxarray._engine import CPU_BLOCK_BYTES
 from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice.slots import Slots
 from jaxarray._jobs.lattice.swaps import Chain, Probes, Trail, swap_chain
+from jaxarray._measure import Figures
 from jaxarray._model import Mask
 
 MAX_TRIALS = 4096
@@ -25,6 +26,8 @@ _TENURE = 5
 # A round's work, in evaluations of one pair in one direction, of which a core does 1e9 a second.
 _ROUND_WORK = 5e8
 _STEP_OVERHEAD = 4e4
+# The time of one such evaluation on a lattice too large for a core's cache.
+_SLOW_SECONDS = 2e-9
 _MEASURED_PER_ROUND = 12
 # A sample is under the true level, except that a scanned element can raise the beam a little.
 _ALLOWANCE_DB = 0.02
@@ -32,10 +35,15 @@ _BROKEN_DB = 1000.0
 
 
 class MeasuredMask(NamedTuple):
-    """A design that keeps every limit, and its true level."""
+    """A design that keeps every limit, and its true level.
+
+    Attributes:
+        figures: each subarray's, so that none is computed twice.
+    """
 
     mask: Mask
     level_db: float
+    figures: tuple[Figures, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,10 +80,14 @@ class Problem:
         rows = 200 + 10 * math.isqrt(self.slots.on.size)
         return 4 * rows * int(self.probes.weight.size)
 
+    @property
+    def step_work(self) -> float:
+        """A step's work, in the unit of a round's."""
+        return _STEP_OVERHEAD + (self.shortlist**2 + 32) * self.probes.side.size
+
     def plan(self, trials: int | None) -> tuple[int, int]:
         """The chains, and the steps of each in a round. Neither depends on the machine."""
-        step_work = _STEP_OVERHEAD + (self.shortlist**2 + 32) * self.probes.side.size
-        steps = _ROUND_WORK / step_work
+        steps = _ROUND_WORK / self.step_work
         chains = 8 if steps >= 2048 else 4 if steps >= 512 else 2
         longest = min(512, 8 * int(self.slots.movable.sum()))
         return trials or chains, 2 ** round(
@@ -104,44 +116,54 @@ def search(
     Args:
         problem: what to search.
         best: a design to beat, if one is known.
-        starts: given the round and a count, gives that many masks to start from.
+        starts: given the round and a count, gives that many masks to start from, the best first.
         budget: how long to search. Every improvement is recorded in it.
         seed: of every random choice.
         trials: how many chains run side by side.
     """
-    if best is not None:
-        budget.record(best.level_db)
-    if problem.shortlist == 0 or budget.best_db == -math.inf:
-        return best
-    count, steps = problem.plan(trials)
-    rng = np.random.default_rng(seed)
-    measured: set[bytes] = set()
     with budget:
+        if best is not None:
+            budget.record(best.level_db)
+        if problem.shortlist == 0 or budget.best_db == -math.inf:
+            return best
+        (count, steps), shape = problem.plan(trials), problem.slots.shape
+        rng = np.random.default_rng(seed)
+        measured: set[bytes] = set()
+        budget.count_trials(trials or 1, 0)
+        budget.check()
         masks = starts(0, count, rng).reshape(count, -1)
         penalty = np.ones((count, *problem.probes.limit.shape), np.float32)
         for index in budget:
             stream = (index * count + np.arange(count)).astype(np.uint32)
             depth = rng.uniform(*_DEPTHS, count).astype(np.float32)
             chains = Chain(masks, stream, depth, penalty)
-            trail, penalty = run_chains(problem, chains, steps, seed, index, budget.engine)
+            done, answers = run_chains(problem, chains, steps, seed, index, budget)
+            bar_db = math.inf if best is None else best.level_db - SAME
+            if not done.size:
+                # No chain has surveyed the starts, and the first may be the best design so far.
+                if index == 0 and (found := problem.judge(masks[0].reshape(shape), bar_db)):
+                    best = found
+                    budget.record(best.level_db)
+                budget.check()
+            if index == 0:
+                budget.count_trials(trials or 1, done.size if trials else 1)
+            (trail, penalty), masks = answers, masks[done]
             sampled_db = sampled_level_db(problem, trail.power, trail.excess)
 
-            # The first visit to each level, lowest first: chains often pass a design many times.
-            _, visits = np.unique(sampled_db.round(4), return_index=True)
             tried = 0
-            for chain, step in zip(*np.unravel_index(visits, sampled_db.shape), strict=True):
-                bar_db = math.inf if best is None else best.level_db - SAME
-                if sampled_db[chain, step] >= min(bar_db + _ALLOWANCE_DB, _BROKEN_DB):
+            for level_db, mask in budget.hurried(_visits(problem, masks, trail, sampled_db)):
+                if level_db >= min(bar_db + _ALLOWANCE_DB, _BROKEN_DB):
                     break
-                mask = replay(problem.slots, masks[chain], trail.swaps[chain, :step])
                 if (key := np.packbits(mask).tobytes()) in measured:
                     continue
                 measured.add(key)
-                if found := problem.judge(mask.reshape(problem.slots.shape), bar_db):
-                    best = found
+                if found := problem.judge(mask.reshape(shape), bar_db):
+                    best, bar_db = found, found.level_db - SAME
                     budget.record(best.level_db)
                 if (tried := tried + 1) == min(_MEASURED_PER_ROUND, steps // 16):
                     break
+            if budget.stopped:
+                break
 
             order = np.argsort(sampled_db.min(axis=1), kind="stable")
             masks = np.stack([replay(problem.slots, masks[i], trail.swaps[i]) for i in order])
@@ -151,6 +173,19 @@ def search(
                 worst = max(1, count // 4)
                 masks[-worst:] = starts(index + 1, worst, rng).reshape(worst, -1)
     return best
+
+
+def _visits(
+    problem: Problem,
+    masks: Bool[np.ndarray, "chains slots"],
+    trail: Trail,
+    sampled_db: Float[np.ndarray, "chains steps"],
+) -> Iterator[tuple[float, Bool[np.ndarray, " slots"]]]:
+    """The first visit to each level, lowest first: chains often pass a design many times."""
+    _, visits = np.unique(sampled_db.round(4), return_index=True)
+    for chain, step in zip(*np.unravel_index(visits, sampled_db.shape), strict=True):
+        swaps = trail.swaps[chain, :step]
+        yield float(sampled_db[chain, step]), replay(problem.slots, masks[chain], swaps)
 
 
 def sampled_level_db(
@@ -172,13 +207,13 @@ def replay(
 
 
 def run_chains(
-    problem: Problem, chains: Chain, steps: int, seed: int, index: int, engine: Engine
-) -> tuple[Trail, np.ndarray]:
-    """Round `index` of these chains: their trails, and their penalties at its end."""
+    problem: Problem, chains: Chain, steps: int, seed: int, index: int, budget: Budget
+) -> tuple[Int[np.ndarray, " finished"], Any]:
+    """Round `index`: the chains that had time for it, with their trails and last penalties."""
     slots = problem.slots
     # Fewer than half the slots on either side are tabu at once, so there is always a move.
     tenure = np.clip(np.array([slots.empty, slots.filled]) // 2, 1, _TENURE).astype(np.int32)
-    return map_items(  # type: ignore[no-any-return]
+    return budget.map(
         swap_chain,
         chains,
         (problem.probes, slots.movable, tenure, np.int32(seed)),
@@ -195,5 +230,6 @@ def run_chains(
         # Each chain has a core's cache to itself.
         cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
         stage=f"swaps, round {index}",
-        engine=engine,
+        span=(0, 1),
+        cpu_seconds=steps * problem.step_work * _SLOW_SECONDS,
     )

@@ -1,32 +1,48 @@
 """The pair that an interleaving starts from, and the main lobes that it fixes."""
 
+import dataclasses
 import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxarray._engine import Engine
-from jaxarray._jobs.sweep import CRITERIA, PairLevels, sweep
+from jaxarray._jobs.budget import Budget
+from jaxarray._jobs.sweep import CRITERIA, PairLevels, Sweep, sweep
 from jaxarray._measure import BROADSIDE, Figures, measure
 from jaxarray._model import Conditions, Lattice, MainLobe, Mask, Region, spectrum_peak
+from jaxarray._report import counted
 from jaxarray._sets import SlotSet, decimate, inequivalent_decimations, nearest_shapes, sets_of_size
 
 # How many shifts and decimations of a set of another size or count are fitted and compared.
 _FITTED = {1: 48, 2: 8}
+# The shares of a search's time by which its sweep, and its comparison of masks, must have ended.
+_SWEEP_TIME, _COMPARING_TIME = 0.75, 0.4
+# The figures of a start and of a result take about as long as this many pairs' levels.
+_PAIRS_TO_FINISH = 4
 
 
 class StartingPair(NamedTuple):
-    """The primary's mask, how it was made, and the lattice and the conditions that it fixes."""
+    """The primary's mask, how it was made, and the lattice and the conditions that it fixes.
+
+    Attributes:
+        own: the figures of the pair itself.
+        hurried: the time ran out before the usual start was found.
+    """
 
     mask: Mask
     origin: str
     lattice: Lattice
     conditions: list[Conditions]
+    own: tuple[Figures, ...] = ()
+    hurried: bool = False
 
-    def figures(self, mask: Mask) -> list[Figures]:
+    def figures(self, mask: Mask) -> tuple[Figures, ...]:
         """Those of any mask and its complement under these conditions."""
+        if self.own and mask is self.mask:
+            return self.own
         sides = zip((mask, ~mask), self.conditions, strict=True)
-        return [measure(self.lattice.layout(m), c, BROADSIDE, self.lattice) for m, c in sides]
+        return tuple(measure(self.lattice.layout(m), c, BROADSIDE, self.lattice) for m, c in sides)
 
     def levels_db(self, mask: Mask) -> PairLevels:
         """Both their levels."""
@@ -63,9 +79,12 @@ def first_pair(
     conditions: Conditions,
     criterion: str,
     decimations: bool,
-    engine: Engine,
+    budget: Budget,
 ) -> StartingPair:
-    """A set's best shift, the best of some fitted shifts, or a user's mask as it is."""
+    """A set's best shift, the best of some fitted shifts, or a user's mask as it is.
+
+    A set that there is no time to sweep gives the best of some of its shifts.
+    """
     fits, slots = source.shape == lattice.shape and source.k == count, math.prod(lattice.shape)
     # By Parseval, a spectrum as flat as the set's has this peak at the new size and count.
     mean_power = count * (slots - count) / (slots - 1)
@@ -76,10 +95,9 @@ def first_pair(
     )
     held = [conditions.replace(main_lobe=rule).with_side_lobes() for rule in rules]
     start = StartingPair(source.mask, "", lattice, held)
-    if fits and source.parameters is None and not decimations:
-        mask, origin = source.mask, f"the given mask ({source.k} of {source.n} slots)"
-    elif fits:
-        swept = sweep(
+
+    def best_shift() -> Sweep:
+        return sweep(
             source,
             spacing=lattice.spacing,
             main_lobe=str(conditions.main_lobe),
@@ -87,22 +105,53 @@ def first_pair(
             **vars(conditions.scan_band),
             criterion=criterion,
             decimations=decimations,
-            engine=engine,
+            engine=budget.engine,
         )
-        mask, origin = swept.mask, f"{swept.set}, at shift {swept.best.shift}"
+
+    if fits and source.parameters is None and not decimations:
+        start = start._replace(origin=f"the given mask ({source.k} of {source.n} slots)")
+    elif fits and (swept := budget.attempt(_SWEEP_TIME, best_shift)):
+        start = start._replace(mask=swept.mask, origin=f"{swept.set}, at shift {swept.best.shift}")
     else:
         # No seed reaches this, so that every run of a problem is held to the same limits.
-        variants = Variants(source, lattice.shape, count)
-        masks = variants(_FITTED[len(lattice.shape)], np.random.default_rng(0))
-        levels = [start.levels_db(one) for one in masks]
-        mask = masks[CRITERIA[criterion](np.transpose(levels)).argmin()]
-        origin = f"{source}, fitted to {count} of {mask.size} slots"
+        wanted, variants = _FITTED[len(lattice.shape)], Variants(source, lattice.shape, count)
+        masks: Iterable[Mask] = variants(wanted, np.random.default_rng(0))
+        if fits and not decimations:
+            masks = _shifts(source.mask, wanted, np.random.default_rng(0))
+        start, compared = _best_of(start, masks, criterion, budget)
+        how = f"fitted to {count} of {slots} slots"
+        if fits:
+            how = f"at the best of {counted(compared, 'shift')}"
+        start = start._replace(origin=f"{source}, {how}", hurried=fits or compared < wanted)
     # A line's first nulls are known only once the pair is, and are held from then on.
-    for side, figures in enumerate(start.figures(mask)):
+    own = list(start.figures(start.mask))
+    for side, figures in enumerate(own):
         if held[side].main_lobe.region is None:
             rule = MainLobe(held=Region.disc(figures.main_lobe_u))
             held[side] = conditions.replace(main_lobe=rule).with_side_lobes()
-    return StartingPair(mask, origin, lattice, held)
+            own[side] = dataclasses.replace(figures, conditions=held[side])
+    return start._replace(conditions=held, own=tuple(own))
+
+
+def _best_of(
+    start: StartingPair, masks: Iterable[Mask], criterion: str, budget: Budget
+) -> tuple[StartingPair, int]:
+    """The start with the best of the masks that there is time for, and how many those were."""
+    pairs = (start._replace(mask=mask, own=start.figures(mask)) for mask in masks)
+    best, compared = next(pairs), 1
+    with budget.part(_COMPARING_TIME):
+        began, best_db = budget.seconds, CRITERIA[criterion](best.levels_db(best.mask))
+        budget.reserve_seconds = _PAIRS_TO_FINISH * (budget.seconds - began)
+        for pair in budget.checked(pairs, "comparing starts"):
+            if (level_db := CRITERIA[criterion](pair.levels_db(pair.mask))) < best_db:
+                best, best_db = pair, level_db
+            compared += 1
+    return best, compared
+
+
+def _shifts(mask: Mask, number: int, rng: np.random.Generator) -> Iterator[Mask]:
+    for shift in rng.integers(mask.shape, size=(number, mask.ndim)):
+        yield np.roll(mask, shift, range(mask.ndim))
 
 
 class Variants:
@@ -113,9 +162,9 @@ class Variants:
         is_set = source.parameters is not None
         self._factors = inequivalent_decimations(source) if is_set else np.ones(1, int)
 
-    def __call__(self, number: int, rng: np.random.Generator) -> np.ndarray:
-        """That many masks."""
-        return np.stack([self._draw(rng) for _ in range(number)])
+    def __call__(self, number: int, rng: np.random.Generator) -> Iterator[Mask]:
+        """That many masks, each drawn when it is asked for."""
+        return (self._draw(rng) for _ in range(number))
 
     def _draw(self, rng: np.random.Generator) -> Mask:
         mask = decimate(self._source, rng.choice(self._factors)).mask

@@ -1,5 +1,6 @@
 """The thin job: one array of K equal elements on a lattice, with the lowest side lobes."""
 
+import functools
 import math
 
 import numpy as np
@@ -8,19 +9,25 @@ from jaxarray._core import InputError, checks
 from jaxarray._engine import Engine
 from jaxarray._jobs.budget import Budget
 from jaxarray._jobs.lattice.fourier import FourierStarts
-from jaxarray._jobs.lattice.probes import LatticeView, Requirement, place_probes
+from jaxarray._jobs.lattice.probes import LatticeView, Requirement, check_directions, place_probes
 from jaxarray._jobs.lattice.results import SearchedArray, Thinning
 from jaxarray._jobs.lattice.search import SAME, MeasuredMask, Problem, checked_trials, search
+from jaxarray._jobs.lattice.simple import simple_masks
 from jaxarray._jobs.lattice.slots import SlotList, Slots, constrain, listed_slots, searched_lattice
 from jaxarray._jobs.lattice.widths import factor_hpbw_deg, half_power_offset_u
 from jaxarray._jobs.sweep import CRITERIA
+from jaxarray._jobs.tradeoffs import rim_warnings, wide_beam_warning
 from jaxarray._measure import BROADSIDE, Figures, measure, pattern_warnings
 from jaxarray._model import LAYOUT_RULES, Conditions, Element, Mask, Spacing, centred_places
 from jaxarray._sets import filled_slots
 
 DEFAULT_SECONDS = 10.0
-# A taper to -30 dB widens a beam by about 1.3. Past this, the array has left its aperture unused.
-_WIDE_BEAM = 1.4
+
+_NOTHING_HELD = (
+    "the filled lattice's, since nothing held it. To use the whole aperture, limit the width with "
+    "--max-hpbw (max_hpbw_deg)."
+)
+_LOOSELY_HELD = "the filled lattice's. To use the whole aperture, lower --max-hpbw (max_hpbw_deg)."
 
 
 def thin(
@@ -45,6 +52,8 @@ def thin(
     engine: Engine | None = None,
 ) -> Thinning:
     """Search for the slots to fill that give the lowest peak side-lobe level.
+
+    Ctrl-C ends the search and returns the best array so far.
 
     Args:
         size: the number of slots, or a plane as "16x16" or (16, 16).
@@ -83,6 +92,7 @@ def thin(
     if max_hpbw_deg is not None:
         limit_deg = checks.number("the half-power width", max_hpbw_deg, above=0, most=180)
         _check_width(view, slots, limit_deg)
+    check_directions(view)
     seed, trials = checks.seed(seed), checked_trials(trials)
     budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
 
@@ -90,58 +100,80 @@ def thin(
         return measure(lattice.layout(mask), conditions, BROADSIDE, lattice)
 
     def judge(mask: Mask, bar_db: float) -> MeasuredMask | None:
-        level_db = measured(mask).psl_db
-        kept = level_db < bar_db and (
-            max_hpbw_deg is None
-            or max(factor_hpbw_deg(lattice.layout(mask))) <= limit_deg * (1 + SAME)
-        )
-        return MeasuredMask(mask, level_db) if kept else None
+        if max_hpbw_deg is not None and (
+            max(factor_hpbw_deg(lattice.layout(mask))) > limit_deg * (1 + SAME)
+        ):
+            return None
+        figures = measured(mask)
+        return MeasuredMask(mask, figures.psl_db, (figures,)) if figures.psl_db < bar_db else None
 
-    half_u = (half_power_offset_u(limit_deg),) * len(lattice.shape)
-    wanted = Requirement(slots.count, region, half_power_u=half_u)
-    probes = place_probes(view, [wanted])
-    problem = Problem(slots, probes, view.grid, region is None, False, CRITERIA["primary"], judge)
-    # The most compact and the most spread of the allowed masks: something to return at once.
-    radius = np.linalg.norm(centred_places(lattice.shape) * view.spacing, axis=-1)
-    best = judge(slots.favouring(-radius), math.inf) or judge(slots.favouring(radius), math.inf)
-    edge_bins = _edge_bins(view, slots, limit_deg) if region is None else (1e-3, 1e-3)
-    starts = FourierStarts(problem, edge_bins, seed, budget.engine)
-    best = search(problem, best, starts, budget, seed, trials)
+    @functools.cache
+    def filled() -> SearchedArray:
+        began = budget.seconds
+        array = SearchedArray._of(~slots.off, measured(~slots.off))
+        # The last design takes as long, and its level is then found again for a wider view.
+        budget.reserve_seconds = 2 * (budget.seconds - began)
+        return array
+
+    def searched() -> MeasuredMask | None:
+        best, half_u = None, half_power_offset_u(limit_deg)
+        with budget:
+            filled()
+            budget.count_trials(trials or 1, 0)
+            simple = simple_masks(slots, view.spacing, half_u, seed)
+            # Until one keeps the limit, there is nothing to return.
+            best = next(filter(None, (judge(mask, math.inf) for mask in simple)), None)
+            if best is not None:
+                budget.record(best.level_db)
+                for mask in budget.hurried(simple, "simple starts", least=0):
+                    best = judge(mask, best.level_db - SAME) or best
+                    budget.record(best.level_db)
+            budget.check()
+            wanted = Requirement(slots.count, region, half_power_u=(half_u,) * len(view.shape))
+            probes, combine = place_probes(view, [wanted]), CRITERIA["primary"]
+            problem = Problem(slots, probes, view.grid, region is None, False, combine, judge)
+            edge_bins = _edge_bins(view, slots, limit_deg) if region is None else (1e-3, 1e-3)
+            starts = FourierStarts(problem, edge_bins, seed, budget)
+            return search(problem, best, starts, budget, seed, trials)
+        return best
+
+    best = budget.surely(searched)
     if best is None:
         raise InputError(
             f"no array was found with a beam of at most {limit_deg:g} degrees along both axes. "
             "Allow a wider beam, use fewer elements, or search for longer."
         )
 
-    found = measured(best.mask)
-    array = SearchedArray._of(best.mask, found)
-    filled = SearchedArray._of(~slots.off, measured(~slots.off))
-    warnings = pattern_warnings({"array": found}) + budget.warnings
-    if max_hpbw_deg is None:
-        warnings += _wide_beam_warning(array, filled)
-    return Thinning(
-        array=array,
-        filled=filled,
-        history=budget.history,
-        rounds=budget.rounds,
-        seconds=budget.seconds,
-        warnings=warnings,
-        inputs={
-            "size": lattice.shape,
-            "spacing": lattice.spacing,
-            **conditions.inputs,
-            **budget.inputs,
-            **{name: filled_slots(mask) for name, mask in forced.items()},
-            "count": slots.count,
-            "symmetric": slots.symmetric,
-            "outline": outline,
-            "max_hpbw_deg": None if max_hpbw_deg is None else limit_deg,
-            "trials": trials,
-            "seed": seed,
-        },
-        _conditions={"array": conditions},
-        _lattice=lattice,
-    )
+    def result(best: MeasuredMask) -> Thinning:
+        array, arrays = SearchedArray._of(best.mask, *best.figures), {"array": best.figures[0]}
+        advice = _NOTHING_HELD if max_hpbw_deg is None else _LOOSELY_HELD
+        warnings = pattern_warnings(arrays) + rim_warnings(arrays) + budget.warnings
+        warnings += wide_beam_warning("array", array.hpbw_deg, filled().hpbw_deg, advice)
+        return Thinning(
+            array=array,
+            filled=filled(),
+            history=budget.history,
+            rounds=budget.rounds,
+            seconds=budget.seconds,
+            warnings=warnings,
+            inputs={
+                "size": lattice.shape,
+                "spacing": lattice.spacing,
+                **conditions.inputs,
+                **budget.inputs,
+                **{name: filled_slots(mask) for name, mask in forced.items()},
+                "count": slots.count,
+                "symmetric": slots.symmetric,
+                "outline": outline,
+                "max_hpbw_deg": None if max_hpbw_deg is None else limit_deg,
+                "trials": trials,
+                "seed": seed,
+            },
+            _conditions={"array": conditions},
+            _lattice=lattice,
+        )
+
+    return budget.surely(lambda: result(best))
 
 
 def _check_width(view: LatticeView, slots: Slots, limit_deg: float) -> None:
@@ -179,16 +211,3 @@ def _edge_bins(view: LatticeView, slots: Slots, limit_deg: float) -> tuple[float
     allowed = 3 * half_power_offset_u(limit_deg) * view.length.min()
     far = min(1.6 * compact, allowed)
     return min(1.0, far / 1.5), far
-
-
-def _wide_beam_warning(array: SearchedArray, filled: SearchedArray) -> tuple[str, ...]:
-    own_deg = np.nan_to_num(np.ravel(array.hpbw_deg), nan=math.inf)
-    widths = zip(own_deg.tolist(), np.ravel(filled.hpbw_deg).tolist(), strict=True)
-    ratio = max((own / full for own, full in widths if math.isfinite(full)), default=1.0)
-    if ratio <= _WIDE_BEAM:
-        return ()
-    wider = f"{ratio:.1f} times as wide as" if math.isfinite(ratio) else "far wider than"
-    return (
-        f"the beam is {wider} the filled lattice's, since nothing held it. To use the whole "
-        "aperture, limit the width with --max-hpbw (max_hpbw_deg).",
-    )

@@ -1,6 +1,6 @@
 """The search for free positions on a line, in one band or in two."""
 
-from jaxarray._jobs.positions.descent import ascending, working_bytes
+from jaxarray._jobs.positions.descent import ascending, pattern_seconds, working_bytes
 from jaxarray._jobs.positions.line import (
     FIGURES,
     MAX_ELEMENTS,
@@ -10,6 +10,12 @@ from jaxarray._jobs.positions.line import (
     LineBand,
     SharedLine,
 )
-from jaxarray._jobs.positions.placement import Placement, place
-from jaxarray._jobs.positions.search import ITERATIONS, Outcome, certified, search_positions
+from jaxarray._jobs.positions.placement import WIDE_BEAM, Placement, place
+from jaxarray._jobs.positions.search import (
+    ITERATIONS,
+    Outcome,
+    certified,
+    search_positions,
+    simple_start,
+)
 from jaxarray._jobs.positions.surrogate import CostGrid, peak_db

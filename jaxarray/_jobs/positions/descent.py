@@ -5,8 +5,9 @@ its shifts rise from 0 to its slack, so sorting and clipping restore feasibility
 Sorting keeps the shifts' sum, so elements that touch move together under their total gradient.
 """
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -14,10 +15,15 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxarray._engine import Engine, map_items
+from jaxarray._engine import CPU_BLOCK_BYTES
+from jaxarray._jobs.budget import BLOCK_SECONDS, Budget
 from jaxarray._jobs.positions.line import Arrangement, SharedLine
 from jaxarray._jobs.positions.surrogate import CostGrid, peak_db, soft_db
-from jaxarray.optimize import refine
+from jaxarray.optimize import _follow
+
+_REVISION = 2
+# A leg of a descent also measures its rows, which must stay a small part of its work.
+_LEAST_PASSES = 8
 
 
 class Schedule(NamedTuple):
@@ -34,36 +40,68 @@ class DescentStart(NamedTuple):
     """A row as the kernel takes it. `by_band` lists the elements band by band; `back` undoes it."""
 
     shifts: Float[Array, " n"]
+    velocity: Float[Array, " n"]
     packed: Float[Array, " n"]
     by_band: Int[Array, " n"]
     back: Int[Array, " n"]
 
 
 def descend(
-    line: SharedLine, rows: Sequence[Arrangement], schedule: Schedule, stage: str, engine: Engine
-) -> tuple[list[Arrangement], Float[np.ndarray, " rows"]]:
-    """Refine feasible rows. They come back feasible to float32, with their surrogate levels."""
+    line: SharedLine,
+    rows: Sequence[Arrangement],
+    schedule: Schedule,
+    stage: str,
+    budget: Budget,
+    span: tuple[float, float],
+) -> tuple[list[Arrangement], Float[np.ndarray, " rows"], int]:
+    """Refine feasible rows, in legs that are short enough for the budget to stop between them.
+
+    They come back feasible to float32, with their surrogate levels and the count of patterns
+    computed. A row that got no time has an infinite level.
+    """
     packed = np.stack([line.packed(row) for row in rows])
-    shifts = np.maximum(np.stack([row.x for row in rows]) - packed, 0)
+    moved = np.maximum(np.stack([row.x for row in rows]) - packed, 0)
     by_band = np.argsort(np.stack([row.band for row in rows]), axis=1, kind="stable")
     starts = DescentStart(
-        *jax.tree.map(np.float32, (shifts, packed - line.length / 2)),
+        *jax.tree.map(np.float32, (moved, np.zeros_like(moved), packed - line.length / 2)),
         *jax.tree.map(np.int32, (by_band, np.argsort(by_band, axis=1))),
     )
     grids = line.grids(schedule.oversample)
-    settings = np.array([*schedule.sharpness, *schedule.step, schedule.momentum], np.float32)
-    moved, levels_db = map_items(
-        descent_kernel,
-        starts,
-        (grids, settings),
-        static={"counts": line.counts, "iterations": schedule.iterations},
-        item_bytes=sum(map(working_bytes, grids, line.counts)),
-        stage=stage,
-        engine=engine,
-    )
-    return [
-        Arrangement(x, row.band) for x, row in zip(packed + moved, rows, strict=True)
-    ], levels_db
+    pass_seconds = 3 * sum(map(pattern_seconds, grids, line.counts))
+    # One pass more than there are steps evaluates the last point.
+    legs = math.ceil((schedule.iterations + 1) / max(_LEAST_PASSES, BLOCK_SECONDS // pass_seconds))
+    passes = math.ceil((schedule.iterations + 1) / legs)
+    settings = [*schedule.sharpness, *schedule.step, schedule.momentum, legs * passes - 1]
+    item_bytes = sum(map(working_bytes, grids, line.counts))
+    timed_bytes = int(CPU_BLOCK_BYTES * min(1, passes * pass_seconds / BLOCK_SECONDS))
+    levels_db, patterns = np.full(len(rows), np.inf), 0
+    ends = np.linspace(*span, legs + 1).tolist()
+    for leg in range(legs):
+        done, answers = budget.map(
+            descent_kernel,
+            starts,
+            (grids, np.array(settings, np.float32), np.int32(leg * passes)),
+            static={"counts": line.counts, "passes": passes},
+            item_bytes=item_bytes,
+            cpu_item_bytes=max(item_bytes, timed_bytes),
+            stage=stage + f", leg {leg}" * (legs > 1),
+            revision=_REVISION,
+            span=(ends[leg], ends[leg + 1]),
+        )
+        if done.size:
+            moved[done], levels_db[done], shifts, velocity = answers
+            starts = starts._replace(shifts=shifts, velocity=velocity)
+            patterns += done.size * (passes + 1)
+        if done.size < len(rows):
+            break
+    found = [Arrangement(x, row.band) for x, row in zip(packed + moved, rows, strict=True)]
+    return found, levels_db, patterns
+
+
+def pattern_seconds(grid: CostGrid, count: int) -> float:
+    """About the time that a core takes over one band's pattern."""
+    tables = count * (grid.coarse.size + grid.fine.size)
+    return 1e-6 + 1e-9 * (grid.size * (count / 16 + 4) + 2 * tables + 10 * count)
 
 
 def working_bytes(grid: CostGrid, count: int) -> int:
@@ -73,15 +111,15 @@ def working_bytes(grid: CostGrid, count: int) -> int:
 
 def descent_kernel(
     start: DescentStart,
-    shared: tuple[tuple[CostGrid, ...], Float[Array, " 5"]],
+    shared: tuple[tuple[CostGrid, ...], Float[Array, " 6"], Int[Array, ""]],
     *,
     counts: tuple[int, ...],
-    iterations: int,
-) -> tuple[Float[Array, " n"], Float[Array, ""]]:
-    """One row's shifts after the descent, and its level."""
+    passes: int,
+) -> tuple[Float[Array, " n"], Float[Array, ""], Float[Array, " n"], Float[Array, " n"]]:
+    """One row's shifts and level after a leg, and the shifts and velocity that begin the next."""
     import optax
 
-    grids, (soft, sharp, long, short, momentum) = shared
+    grids, (soft, sharp, long, short, momentum, iterations), first = shared
     slack, pinned = start.shifts[-1], len(counts)
     free = np.pad(np.ones(sum(counts) - 2 * pinned, bool), pinned)
 
@@ -102,14 +140,16 @@ def descent_kernel(
         optax.ema(momentum, debias=False),
         optax.scale_by_schedule(step),
     )
-    found = refine(
-        cost,
-        optimizer,
-        start.shifts,
-        iterations=iterations,
-        project=lambda shifts: ascending(jnp.clip(shifts, 0, slack)),
-    )
-    return found.x, jnp.max(jnp.stack(list(map(peak_db, bands(found.x), grids))))
+
+    def feasible(shifts: Array) -> Array:
+        return ascending(jnp.clip(shifts, 0, slack))
+
+    norm, average, schedule = cast("tuple[Any, ...]", optimizer.init(start.shifts))
+    state = norm, average._replace(ema=start.velocity), schedule._replace(count=first)
+    progress = (first + jnp.arange(passes, dtype=jnp.int32)).astype(long.dtype) / iterations
+    end, _ = _follow(cost, optimizer, feasible(start.shifts), state, progress, feasible)
+    level_db = jnp.max(jnp.stack(list(map(peak_db, bands(end.point), grids))))
+    return end.point, level_db, end.trial, end.state[1].ema
 
 
 def ascending(values: Float[Array, " n"]) -> Float[Array, " n"]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,11 @@ class LineBand:
     def figures(self, x: Float[np.ndarray, " n"]) -> Figures:
         """Those of elements at these places on the line."""
         return measure(Layout(x / self.wavelength), self.conditions, BROADSIDE)
+
+    def filled_hpbw_deg(self, x: Float[np.ndarray, " n"]) -> float:
+        """The half-power width with the span of these places evenly filled, at most λ/2 apart."""
+        count = max(self.count, math.ceil(2 * np.ptp(x) / self.wavelength) + 1)
+        return float(self.figures(np.linspace(x.min(), x.max(), count)).hpbw_deg)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,6 +4,8 @@ A descent keeps the order of the elements and stays in one basin. These moves le
 in place on the positions of the elements that are not pinned, in shortest wavelengths.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from jaxtyping import Float
 from numpy.random import Generator
@@ -11,6 +13,8 @@ from numpy.random import Generator
 from jaxarray._jobs.positions.line import Arrangement, SharedLine
 
 _ATTEMPTS = 20
+# How strongly a simple row's spare length goes to its ends: evenly at 0, and wholly at the last.
+_GATHERINGS = (0.0, 0.3, 2.0, 10_000.0)
 
 _Values = Float[np.ndarray, " inner"]
 
@@ -30,6 +34,21 @@ def random_row(line: SharedLine, random: Generator) -> Arrangement:
     shifts = np.pad(np.cumsum(shares), (pinned, pinned - 1), constant_values=(0, 1))
     row = Arrangement(packed + shifts * (line.length - packed[-1]), order)
     return line.fitted(row) or row
+
+
+def simple_rows(line: SharedLine, random: Generator) -> Iterator[Arrangement]:
+    """Rows that take no search: evenly spread, denser toward the middle, and random."""
+    orders, pinned = [line.tightest.band], len(line.bands)
+    if pinned == 2:
+        cuts = np.linspace(0, line.counts[1] - 2, line.counts[0]).round().astype(int)
+        mixed = line.order(np.diff(cuts))
+        orders += [mixed] * bool(line.closed_up(mixed).x[-1] <= line.length)
+    along = np.pad(np.linspace(-1, 1, sum(line.counts) - 2 * pinned + 2), pinned - 1, "edge")
+    for power in _GATHERINGS:
+        for order in orders:
+            packed, shares = line.closed_up(order).x, (1 + along * np.abs(along) ** power) / 2
+            yield Arrangement(packed + shares * (line.length - packed[-1]), order)
+        yield random_row(line, random)
 
 
 def moved(line: SharedLine, row: Arrangement, random: Generator) -> Arrangement:

@@ -1,6 +1,7 @@
 """The `place` job: free positions in one band."""
 
 import dataclasses
+import math
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from jaxarray._jobs.positions.line import (
     SharedLine,
 )
 from jaxarray._jobs.positions.search import search_positions
+from jaxarray._jobs.tradeoffs import filled_width_rows, rim_warnings, wide_beam_warning
 from jaxarray._measure import pattern_warnings
 from jaxarray._model import Conditions, Design, Element, Layout
 from jaxarray._report import (
@@ -29,6 +31,7 @@ from jaxarray._report import (
 )
 
 DEFAULT_SECONDS = 10
+WIDE_BEAM = "the full aperture's. To narrow it, end the main lobe sooner, with u=HALF_WIDTH."
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +49,7 @@ class Placement(Design):
         history: seconds and level in dB at each improvement.
         rounds: how many rounds ran.
         seconds: the wall time of the search, with compiling.
+        filled_hpbw_deg: the half-power width of the aperture when evenly filled, for comparison.
     """
 
     positions: Float[np.ndarray, " n"]
@@ -58,6 +62,7 @@ class Placement(Design):
     history: Float[np.ndarray, "improvements 2"]
     rounds: int
     seconds: float
+    filled_hpbw_deg: float = math.nan
 
     def layouts(self) -> dict[str, Layout]:
         """The one "array"."""
@@ -66,7 +71,8 @@ class Placement(Design):
         return {"array": Layout(self.positions, wavelength_m=wavelength_m)}
 
     def _summary(self) -> dict[str, Any]:
-        summary = {key: getattr(self, key) for key in ("positions", *FIGURES, "rounds", "seconds")}
+        keys = ("positions", *FIGURES, "filled_hpbw_deg", "rounds", "seconds")
+        summary = {key: getattr(self, key) for key in keys}
         return {**summary, "main_lobe": self.inputs["main_lobe"], "seed": self.inputs["seed"]}
 
     def _report(self) -> str:
@@ -77,7 +83,8 @@ class Placement(Design):
             f"{counted(self.rounds, 'round')} in {self.seconds:.1f} s"
         )
         least = figure_text("least_spacing", np.diff(self.positions).min())
-        rows = condition_rows(self._conditions) + figure_rows(FIGURES, self)
+        rows = condition_rows(self._conditions) + figure_rows(FIGURES[:-1], self)
+        rows += filled_width_rows(self.filled_hpbw_deg) + figure_rows(FIGURES[-1:], self)
         rows.append((LABELS["least_spacing"], least))
         positions = positions_text("positions (wavelengths)", self.positions, 1)
         return "\n\n".join([heading, table(rows), positions])
@@ -139,16 +146,22 @@ def place(
         "seed": checks.seed(seed),
     }
     budget = Budget(seconds, rounds, target_db, default_seconds=DEFAULT_SECONDS, engine=engine)
-    outcome = search_positions(line, budget, int(seed))
-    (row,) = (rated.row for rated in outcome.best if rated is not None)
-    figures = band.figures(row.x)
-    return Placement(
-        positions=row.x,
-        **figures.named(*FIGURES),
-        history=budget.history,
-        rounds=outcome.convergence_db.shape[1],
-        seconds=budget.seconds,
-        inputs=inputs | budget.inputs,
-        warnings=budget.warnings + pattern_warnings({"array": figures}),
-        _conditions={"array": conditions},
-    )
+    x = search_positions(line, budget, int(seed)).best.row.x
+
+    def result() -> Placement:
+        figures, filled_deg = band.figures(x), band.filled_hpbw_deg(x)
+        warnings = pattern_warnings({"array": figures}) + rim_warnings({"array": figures})
+        warnings += wide_beam_warning("array", figures.hpbw_deg, filled_deg, WIDE_BEAM)
+        return Placement(
+            positions=x,
+            **figures.named(*FIGURES),
+            filled_hpbw_deg=filled_deg,
+            history=budget.history,
+            rounds=budget.rounds,
+            seconds=budget.seconds,
+            inputs=inputs | budget.inputs,
+            warnings=budget.warnings + warnings,
+            _conditions={"array": conditions},
+        )
+
+    return budget.surely(result)
