@@ -48,7 +48,11 @@ def jobs(quick: bool) -> dict[str, Job]:
         ),
         "taper-search": Job(lambda: jaxarray.taper_search(21), lambda result: result.psl_db.min()),
         "dualband": _search(lambda: jaxarray.dualband("s-ku", rounds=8)),
-        "dualband-iwo": _search(lambda: jaxarray.dualband("s-ku", method="iwo", iterations=50)),
+        "dualband-iwo": Job(
+            lambda: jaxarray.dualband("s-ku", method="iwo", iterations=50),
+            lambda result: result.trials_psl_db,
+            SEARCH_DB,
+        ),
         "place": _search(lambda: jaxarray.place(17, aperture=9.744, rounds=8)),
         "thin": _search(lambda: jaxarray.thin("24x24", rounds=2)),
         "interleave": Job(lambda: jaxarray.interleave(60, rounds=4), _worse_db, SEARCH_DB),

@@ -203,11 +203,13 @@ class Budget:
             (kernel, *static.items()),
             cpu_seconds * (devices_in_use()[0].platform == "cpu"),
         )
-        watcher = _Watcher(self, span, self._block_seconds.get(key, guess))
+        watcher = _Watcher(
+            self, span, self._block_seconds.get(key, guess), key not in self._block_seconds
+        )
         found = None
         with self.part(1.0), watched_by(watcher):
             found = map_items(kernel, items, shared, static=static, engine=self.engine, **how)
-            self._block_seconds[key] = watcher.longest_seconds()
+            self._block_seconds[key] = watcher.block_ended()
         return watcher.finished() if found is None else (np.arange(_count(found)), found)
 
     def attempt(self, share: float, work: Callable[[], _T]) -> _T | None:
@@ -347,27 +349,37 @@ class _Watcher:
         budget: Budget,
         span: tuple[float, float] | None = None,
         expected_seconds: float = 0.0,
+        is_new: bool = True,
         *,
         all_or_none: bool = False,
     ) -> None:
         self._budget, self._span, self._all_or_none = budget, span, all_or_none
         self._expected_seconds = expected_seconds
+        # Workers compile out of sight, so the wait for a new kernel's first block stands for that.
+        self._compiles_afar = is_new and bool(budget.engine.scheduler or budget.engine.workers)
         self._answers: Answers | None = None
         self._began = self._last = budget._spent
         self._longest = 0.0
-        self._missing_at_first = 0
+        self._missing_at_first, self._has_block = 0, False
 
-    def longest_seconds(self) -> float:
-        """The longest wait for a block of this stage, up to now."""
-        return max(self._longest, self._budget._spent - self._last)
+    def block_ended(self) -> float:
+        """Note the time, and give the longest wait for a block of this stage."""
+        wait = self._budget._spent - self._last
+        if self._compiles_afar and not self._has_block:
+            self._budget.compile_seconds += wait
+        else:
+            self._longest = max(self._longest, wait)
+        self._last, self._has_block = self._budget._spent, True
+        return self._longest
 
     def before_block(self, stage: str, answers: Answers) -> None:
-        budget, now, missing = self._budget, self._budget._spent, answers.missing.size
+        budget, missing = self._budget, answers.missing.size
         if answers is self._answers:
-            self._last, self._longest = now, self.longest_seconds()
+            self.block_ended()
         else:
-            self._answers, self._missing_at_first = answers, missing
-            self._began, self._last, self._longest = now, now, 0.0
+            self._answers, self._missing_at_first, self._has_block = answers, missing, False
+            self._began, self._last, self._longest = budget._spent, budget._spent, 0.0
+        now = self._last
         count = answers.finished + missing
         if self._span is not None:
             budget._in_round = float(np.interp(answers.finished, (0, count), self._span))

@@ -132,3 +132,11 @@ def test_needed_work_outlasts_one_ctrl_c_and_not_two(clock, presses):
     with pytest.raises(KeyboardInterrupt) if presses == 2 else contextlib.nullcontext():
         assert budget.surely(work) == "done"
     assert budget.ending == "interrupt"
+
+
+def test_on_a_cluster_a_kernels_first_block_counts_as_compiling(clock, monkeypatch):
+    monkeypatch.setattr("jaxarray._engine.settings.Session.client", lambda session: None)
+    clock.block_seconds = 0.25
+    budget = Budget(3, None, default_seconds=1, engine=Engine(workers=2))
+    assert [run(budget)[0].size for _ in range(2)] == [10, 3]
+    assert budget.compile_seconds == 0.25
