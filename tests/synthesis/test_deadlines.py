@@ -92,6 +92,7 @@ def test_ctrl_c_in_the_first_round_of_a_large_search_keeps_a_design(cli, clock):
     assert has(printed["warnings"], "interrupted")
 
 
+@pytest.mark.slow
 def test_a_round_that_is_cut_short_keeps_what_its_chains_found(clock):
     clock.block_seconds = 0.25
     result = jaxarray.interleave(60, trials=100, seconds=3)
