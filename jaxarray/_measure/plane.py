@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 from jaxarray._kernels.plane import (
     PlanarArray,
     Weighting,
@@ -103,7 +103,8 @@ class Plane(Geometry):
         return math.nan if self._field is None else self._field.mean_power(self.element)
 
     def least_spacing(self) -> float:
-        import scipy.spatial
+        with importing:
+            import scipy.spatial
 
         least = scipy.spatial.KDTree(self.positions).query(self.positions, k=[2])[0].min()
         return float(least) if math.isfinite(least) else math.nan

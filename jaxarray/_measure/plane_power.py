@@ -7,6 +7,7 @@ import math
 import numpy as np
 from jaxtyping import Float
 
+from jaxarray._core import importing
 from jaxarray._kernels.line import element_power
 from jaxarray._kernels.plane import PlanarArray
 from jaxarray._model import Element, Region
@@ -26,7 +27,8 @@ class PlaneField:
     """
 
     def __init__(self, array: PlanarArray, lengths: Float[np.ndarray, "2"]) -> None:
-        import scipy.ndimage
+        with importing:
+            import scipy.ndimage
 
         self.diameter = float(np.hypot(*lengths))
         self.per_u = np.ceil(np.maximum(lengths, 2) * (8 if self.diameter < 48 else 4))
@@ -41,7 +43,8 @@ class PlaneField:
 
     def power(self, u: Reals, v: Reals) -> Reals:
         """|S|² at directions in the visible square."""
-        import scipy.ndimage
+        with importing:
+            import scipy.ndimage
 
         places = [(at + 1) * count + _MARGIN for at, count in zip((u, v), self.per_u, strict=True)]
         real, imaginary = (

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Float, Real
 
 from jaxarray._backend import Values, namespace
-from jaxarray._core import InputError, Record
+from jaxarray._core import InputError, Record, importing
 
 # φ has no value at broadside, so directions nearer than this are moved off it.
 _POLE_U = 1e-9
@@ -157,7 +157,8 @@ def power_spline(angles: Real[np.ndarray, " n"], power: Float[np.ndarray, "n col
 
     The limit also stops a steep beam from ringing into a region that the table says is dark.
     """
-    from scipy.interpolate import CubicHermiteSpline, CubicSpline
+    with importing:
+        from scipy.interpolate import CubicHermiteSpline, CubicSpline
 
     slopes = CubicSpline(angles, power)(angles, 1)
     steps = np.diff(angles)[:, None]
@@ -168,7 +169,8 @@ def power_spline(angles: Real[np.ndarray, " n"], power: Float[np.ndarray, "n col
 
 def round_spline(angles: Real[np.ndarray, " n"], values: np.ndarray, period: float) -> Any:
     """A periodic cubic spline down the rows."""
-    from scipy.interpolate import CubicSpline
+    with importing:
+        from scipy.interpolate import CubicSpline
 
     closed = np.concatenate([values, values[:1]])
     return CubicSpline(np.append(angles, angles[0] + period), closed, bc_type="periodic")

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jaxarray._core import InputError, Result, atomic_write, check_writable
+from jaxarray._core import InputError, Result, atomic_write, check_writable, importing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,15 +37,18 @@ def plot(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure"
 
     The figure is returned, so a notebook shows it. Matplotlib's global state is not changed.
     """
-    import matplotlib
+    with importing:
+        import matplotlib
 
-    from jaxarray._plot import style
+    with importing:
+        from jaxarray._plot import style
 
     if type(result).__name__ not in _DRAWERS:
         raise InputError(f"there is no plot of a {type(result).__name__}. Print it instead.")
     if path is not None:
         check_plot_path(path)
-    drawer = importlib.import_module(f"{__name__}.{_DRAWERS[type(result).__name__]}")
+    with importing:
+        drawer = importlib.import_module(f"{__name__}.{_DRAWERS[type(result).__name__]}")
     with matplotlib.rc_context(style.SETTINGS):  # type: ignore[arg-type]
         figure = style.ResultFigure()
         drawer.draw(figure, result)

@@ -1,5 +1,6 @@
 """What keeps one idea in one place."""
 
+import ast
 import collections
 import re
 from pathlib import Path
@@ -40,3 +41,19 @@ def test_few_files_choose_between_a_line_and_a_plane():
 def test_no_two_classes_share_a_name():
     names = (name for text in SOURCES.values() for name in re.findall(r"(?m)^class (\w+)", text))
     assert [name for name, count in collections.Counter(names).items() if count > 1] == []
+
+
+def test_an_import_that_is_put_off_holds_the_lock():
+    """Without it, first jobs on several threads get half-made modules. A command has one thread."""
+    bare = {
+        f"{name}:{node.lineno}"
+        for name, text in SOURCES.items()
+        if not name.startswith(("_cli/", "_core/progress_bar.py", "__init__.py"))
+        for function in ast.walk(ast.parse(text))
+        if isinstance(function, ast.FunctionDef)
+        for parent in ast.walk(function)
+        if not (isinstance(parent, ast.With) and ast.unparse(parent.items[0]) == "importing")
+        for node in ast.iter_child_nodes(parent)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    }
+    assert not bare

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxarray._backend import Values, namespace
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 from jaxarray._io.touchstone import Ports
 
 _FREE_SPACE_OHM = 376.730313
@@ -49,7 +49,8 @@ def mutual_impedance_ohm(
     >>> complex(mutual_impedance_ohm(np.array(0.5), np.array(0.0)).round(1))
     (-12.5-29.9j)
     """
-    from scipy.special import sici
+    with importing:
+        from scipy.special import sici
 
     gap = np.maximum(np.abs(across), _FILAMENT)
 

@@ -2,11 +2,13 @@
 
 import dataclasses
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxarray._core import importing
 from jaxarray._jobs.positions.surrogate import CostGrid, make_grid
 from jaxarray._measure import BROADSIDE, Figures, measure
 from jaxarray._model import Conditions, Layout
@@ -37,6 +39,11 @@ class LineBand:
     def figures(self, x: Float[np.ndarray, " n"]) -> Figures:
         """Those of elements at these places on the line."""
         return measure(Layout(x / self.wavelength), self.conditions, BROADSIDE)
+
+    def filled_hpbw_deg(self, x: Float[np.ndarray, " n"]) -> float:
+        """The half-power width with the span of these places evenly filled, at most λ/2 apart."""
+        count = max(self.count, math.ceil(2 * np.ptp(x) / self.wavelength) + 1)
+        return float(self.figures(np.linspace(x.min(), x.max(), count)).hpbw_deg)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -98,7 +105,8 @@ class SharedLine:
 
     def fitted(self, row: Arrangement) -> Arrangement | None:
         """The nearest feasible row with the elements in this order, or None if they do not fit."""
-        from scipy.optimize import isotonic_regression
+        with importing:
+            from scipy.optimize import isotonic_regression
 
         packed = self.packed(row)
         slack = self.length - packed[-1]

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from jaxtyping import Float, Inexact, Int
 
-from jaxarray._core import InputError
+from jaxarray._core import InputError, importing
 
 MAX_SLOTS = 100_000
 _MAX_DENOMINATOR = 1000
@@ -68,7 +68,8 @@ def count_levels(weights: Inexact[np.ndarray, "*rows slots"]) -> Int[np.ndarray,
 
 def chebyshev(count: int, level_db: float) -> Float[np.ndarray, " count"]:
     """Dolph's weights for side lobes at `level_db`."""
-    from scipy.signal import windows
+    with importing:
+        from scipy.signal import windows
 
     with warnings.catch_warnings():
         # SciPy's warning about levels above -45 dB concerns spectral analysis.
@@ -78,7 +79,8 @@ def chebyshev(count: int, level_db: float) -> Float[np.ndarray, " count"]:
 
 def taylor(count: int, level_db: float, nbar: int) -> Float[np.ndarray, " count"]:
     """Taylor's line source, sampled, with `nbar` - 1 side lobes near `level_db`."""
-    from scipy.signal import windows
+    with importing:
+        from scipy.signal import windows
 
     return _symmetric(windows.taylor(count, nbar, abs(level_db)))
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxarray._core import Record, checks, fixed, table
+from jaxarray._core import Record, checks, fixed, importing, table
 from jaxarray._model import Measured, only
 from jaxarray._report import condition_rows, steer_text
 
@@ -78,7 +78,8 @@ class Tolerance(Measured):
 
         A trial passes when all its arrays do, or the one named.
         """
-        from scipy.special import betaincinv
+        with importing:
+            from scipy.special import betaincinv
 
         worst_db = np.max([array.psl_db for array in only(self.arrays, subarray).values()], axis=0)
         passed = int((worst_db <= checks.number("spec", spec_db)).sum())
