@@ -1,6 +1,5 @@
 """What a search may have given up for its level: beamwidth, and the pattern past the rim."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -8,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxarray._core import fixed
-from jaxarray._measure import Figures
+from jaxarray._measure import Figures, measure
+from jaxarray._model import Layout, MainLobe, Region
 from jaxarray._report import LABELS, ReportRow, figure_text
 
 # A taper to -30 dB widens a beam by about 1.3. Past this, the array has left its aperture unused.
@@ -16,7 +16,6 @@ _WIDE_BEAM = 1.4
 # The view is widened by the more of these, and a rise of _JUMP_DB there is warned of.
 _MORE_SCAN_DEG, _MORE_FREQUENCY = 3.0, 0.02
 _JUMP_DB = 3.0
-_MOST_BANDWIDTH = 2 - 1e-9
 
 
 def filled_width_rows(*widths_deg: ArrayLike) -> list[ReportRow]:
@@ -54,11 +53,7 @@ def _rim_warning(name: str, figures: Figures) -> tuple[str, ...]:
     further_u = math.sin(min(math.asin(scan_u) + math.radians(_MORE_SCAN_DEG), math.pi / 2))
     by_scan = (further_u - scan_u) / (1 + scan_u)
     more = max(by_scan, _MORE_FREQUENCY)
-    bandwidth = min(2 * (scan_band.top_ratio * (1 + more) - 1), _MOST_BANDWIDTH)
-    wider = figures.conditions.replace(
-        scan_band=dataclasses.replace(scan_band, bandwidth=bandwidth)
-    )
-    level_db = dataclasses.replace(figures, conditions=wider).psl_db
+    level_db = _at_frequency(figures, 1 + more).psl_db
     if level_db < figures.psl_db + _JUMP_DB:
         return ()
     # An element weighs a scan otherwise than a change of frequency.
@@ -69,6 +64,15 @@ def _rim_warning(name: str, figures: Figures) -> tuple[str, ...]:
         f"{fixed(level_db)} dB, not {fixed(figures.psl_db)} dB. To hold it down, search with some "
         "more --scan or --bandwidth.",
     )
+
+
+def _at_frequency(figures: Figures, ratio: float) -> Figures:
+    """Those of the same array with its centre frequency raised, and its main lobe narrowed."""
+    layout, conditions = figures.geometry.layout, figures.conditions
+    if (region := conditions.main_lobe.region) is not None:
+        narrower = Region(*np.divide(region, (ratio, ratio, ratio**2, ratio)))
+        conditions = conditions.replace(main_lobe=MainLobe(held=narrower))
+    return measure(Layout(layout.positions * ratio, layout.weights), conditions, figures.centre)
 
 
 def _where(name: str) -> str:

@@ -125,5 +125,6 @@ def test_a_beam_can_be_steered_to_endfire_with_an_element_that_is_zero_there(sha
     positions = 0.4 * np.argwhere(np.ones(shape)).squeeze()
     found = jaxarray.analyze(positions, steer_deg=90, element="cos:1")
     assert found.psl_db == pytest.approx(-5.572, abs=0.01)
-    assert 60 < found.beam_deg < 85 and found.directivity > 4
+    assert 60 < found.beam_deg < 85
+    assert found.directivity > 4
     jaxarray.plot(found, tmp_path / "endfire.png")

@@ -179,5 +179,6 @@ class FourierStarts:
             item_bytes=problem.item_bytes,
             cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
             stage=f"Fourier thinning, to run {self._drawn}",
+            revision=problem.revision,
             cpu_seconds=_TURNS * math.prod(problem.grid) * _CELL_SECONDS,
         )

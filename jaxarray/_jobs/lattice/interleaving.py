@@ -264,4 +264,5 @@ def pair_problem(
         minimax=criterion == "minimax",
         combine=CRITERIA[criterion],
         judge=judge,
+        weighed=first.conditions[0].element is not None,
     )

@@ -29,7 +29,7 @@ _STEP_OVERHEAD = 4e4
 # The time of one such evaluation on a lattice too large for a core's cache.
 _SLOW_SECONDS = 2e-9
 _MEASURED_PER_ROUND = 12
-# A sample is under the true level, except that a scanned element can raise the beam a little.
+# A sample is under the true level but for this much, unless an element raises the beam.
 _ALLOWANCE_DB = 0.02
 _BROKEN_DB = 1000.0
 
@@ -59,6 +59,7 @@ class Problem:
         combine: the level to minimise, from the subarrays' levels in dB along the first axis.
         judge: measures a mask. It returns None for one that breaks a limit or is not below the
             given level.
+        weighed: an element weighs the probes.
     """
 
     slots: Slots
@@ -68,6 +69,12 @@ class Problem:
     minimax: bool
     combine: Callable[[np.ndarray], np.ndarray]
     judge: Callable[[Mask, float], MeasuredMask | None]
+    weighed: bool = False
+
+    @property
+    def revision(self) -> int:
+        """Of the stages that read the probes, for checkpoints."""
+        return 2 if self.weighed else 1
 
     @property
     def shortlist(self) -> int:
@@ -129,6 +136,8 @@ def search(
         (count, steps), shape = problem.plan(trials), problem.slots.shape
         rng = np.random.default_rng(seed)
         measured: set[bytes] = set()
+        # The probes leave out how an element raises the beam, so the lowest sample is a bar too.
+        sampled_bar_db = math.inf if problem.weighed else -math.inf
         budget.count_trials(trials or 1, 0)
         budget.check()
         masks = starts(0, count, rng).reshape(count, -1)
@@ -152,11 +161,12 @@ def search(
 
             tried = 0
             for level_db, mask in budget.hurried(_visits(problem, masks, trail, sampled_db)):
-                if level_db >= min(bar_db + _ALLOWANCE_DB, _BROKEN_DB):
+                if level_db >= min(max(bar_db, sampled_bar_db) + _ALLOWANCE_DB, _BROKEN_DB):
                     break
                 if (key := np.packbits(mask).tobytes()) in measured:
                     continue
                 measured.add(key)
+                sampled_bar_db = min(sampled_bar_db, level_db)
                 if found := problem.judge(mask.reshape(shape), bar_db):
                     best, bar_db = found, found.level_db - SAME
                     budget.record(best.level_db)
@@ -230,6 +240,7 @@ def run_chains(
         # Each chain has a core's cache to itself.
         cpu_item_bytes=max(CPU_BLOCK_BYTES, problem.item_bytes),
         stage=f"swaps, round {index}",
+        revision=problem.revision,
         span=(0, 1),
         cpu_seconds=steps * problem.step_work * _SLOW_SECONDS,
     )

@@ -143,7 +143,8 @@ def thin(
             budget.check()
             wanted = Requirement(slots.count, region, half_power_u=(half_u,) * len(view.shape))
             probes, combine = place_probes(view, [wanted]), CRITERIA["primary"]
-            problem = Problem(slots, probes, view.grid, region is None, False, combine, judge)
+            first_null, weighed = region is None, conditions.element is not None
+            problem = Problem(slots, probes, view.grid, first_null, False, combine, judge, weighed)
             edge_bins = _edge_bins(view, slots, limit_deg) if region is None else (1e-3, 1e-3)
             starts = FourierStarts(problem, edge_bins, seed, budget)
             return search(problem, best, starts, budget, seed, trials)

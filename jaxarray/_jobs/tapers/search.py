@@ -71,6 +71,7 @@ def taper_search(
         static=static,
         item_bytes=int(1000 * (slots + 16) * max(1, spacing * scan_band.reach_u)),
         stage="products",
+        revision=2 if pattern else 1,
         engine=engine,
     )
     positions = np.arange(slots) * spacing
