@@ -91,8 +91,9 @@ def plane_peak(
         gain = weighting.gain(offsets.real, offsets.imag)
     else:
         beams = _beams(scan, fixed)
+        extents = xp.ptp(fixed.x), xp.ptp(fixed.y)
         from_centre = functools.partial(find, start=0 * scan.own)
-        worst, any_found = planar_worst(search, beams, from_centre, first_null=first_null)
+        worst, any_found = planar_worst(search, beams, from_centre, extents, first_null=first_null)
         found, state = any_found[0], BeamState(*(part[0] for part in worst.state))
         plain = BeamState(0 * own if scan_band.scan_deg else own, xp.ones((), dtype))
         top = beams.peak(BeamState(*(held(part, xp).reshape(1, 1) for part in plain)), 4)[1][0, 0]

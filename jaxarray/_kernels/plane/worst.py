@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float
 
 from jaxarray._backend import Values, namespace, to_complex
 from jaxarray._kernels.plane.cells import CellSearch, HighestPoint
+from jaxarray._kernels.plane.weighting import Pair
 from jaxarray._kernels.scan import Beams, Patches, Scan, Worst, WorstGain, worst_state
 
 Field = Callable[[Values, Values, Values], Values]
@@ -20,8 +21,8 @@ _BEAM_SPAN, _BEAM_HALF_SAMPLES = 3.5, 28
 _RAYS = 32
 # No offset that a beam can peak at is longer.
 _WIDEST_U = 2.2
-# A lobe's patch has eight samples to a cell, which is a quarter of a bin, and spans five cells.
-_LOBE_HALF_SAMPLES = 20
+# A lobe's patch has 32 samples to a bin, and reaches three quarters of a bin each way.
+_LOBE_SAMPLES, _LOBE_HALF_SAMPLES = 32, 24
 
 
 def planar_beams(
@@ -70,12 +71,14 @@ def planar_worst(
     search: CellSearch,
     beams: Beams,
     find: Callable[[CellSearch], HighestPoint],
+    extents: Pair,
     *,
     first_null: bool = False,
 ) -> tuple[Worst, Bool[Values, " patterns"]]:
     """The worst state of each pattern, and whether it has a side lobe.
 
     `find` runs the search over offsets that it is given, which keeps the rivals of the best lobe.
+    `extents` are the array's along x and y.
     """
     scan, xp, gain = beams.scan, namespace(beams.cloud), WorstGain(beams.scan, beams)
     rivals, within_db = (8, 0.6) if scan.rippled else (4, 0.2)
@@ -87,7 +90,8 @@ def planar_worst(
     if weighting.even and scan.rippled:
         lobes, found = xp.concat([lobes, -lobes], axis=1), xp.concat([found, found], axis=1)
 
-    half, steps = _LOBE_HALF_SAMPLES, [part / 4 + 0 * best.u[0, 0] for part in search.half]
+    half, detail = _LOBE_HALF_SAMPLES, 1 + (scan.element.aperture if scan.rippled else 0)
+    steps = [1 / (_LOBE_SAMPLES * (extent + detail)) for extent in extents]
     index = scan.constant(np.arange(-half, half + 1.0))
     patch = xp.arange(lobes.size, dtype=xp.int32)
     centre = lobes.reshape(-1, 1)

@@ -158,7 +158,7 @@ def _worst_levels(
         factor = search.field(shift, offset.real[:, None], offset.imag[:, None])[:, 0, 0]
         return xp.abs(factor) * scan.field(scan.direction(worst.state, offset))
 
-    worst, found = planar_worst(search, beams, find)
+    worst, found = planar_worst(search, beams, find, (xp.ptp(tables.x), xp.ptp(tables.y)))
     return xp.where(found, pattern(worst.lobe) / pattern(worst.top), 0).astype(bounds.dtype)
 
 
