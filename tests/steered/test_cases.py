@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import jaxarray as ja
+from jaxarray._kernels.plane import CellSearch
+from jaxarray._measure import measure
+from jaxarray._model import Conditions
 from tests import reference, reference_planar
 from tests.reference_steered import lattice_edge, pointing
 from tests.steered_cases import TOLERANCE_DB, assert_level, case, edge_of, field_of, reference_for
@@ -94,6 +97,22 @@ def test_a_scan_says_that_it_replaces_the_weights_own_steering():
     assert any("replaces" in note for note in scanned.warnings)
     assert not any("replaces" in note for note in steered.warnings)
     assert not any("replaces" in note for note in ja.analyze(x, scan_deg=1).warnings)
+
+
+def test_a_lobe_that_is_a_long_ridge_is_followed_to_its_worst_beam():
+    drawn = case(218)
+    assert ja.analyze(drawn.positions, drawn.weights, **drawn.analyze_arguments()).psl_db == (
+        pytest.approx(-9.9032, abs=0.002)
+    )
+
+
+def test_a_few_elements_far_apart_open_few_cells(monkeypatch):
+    opened, real = [], CellSearch._open
+    monkeypatch.setattr(CellSearch, "_open", lambda *args: opened.append(1) or real(*args))
+    positions = np.loadtxt(DATA / "few_plane_200.csv", delimiter=",", skiprows=1) / 4
+    assert measure(ja.Layout(positions), Conditions()).psl_db == near(0)
+    # Thousands of lobes are within a cell's bound of the beam, and none can pass it.
+    assert len(opened) < 20
 
 
 # The reference, beside the simpler ones.

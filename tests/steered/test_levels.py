@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import jaxarray as ja
 from jaxarray import pattern
+from jaxarray._jobs.sweep.line import levels as line_levels
 from tests.reference_steered import lattice_edge, pointing
 from tests.steered_cases import (
     TOLERANCE_DB,
@@ -137,12 +138,17 @@ def test_analyze_a_few_planes():
 
 @slow
 def test_analyze_enough_lines_for_a_kernel(stages):
-    positions, options = (
-        jittered(0, 210, np.arange(12) * 0.5),
-        conditions("cos:1.5", 50, 0.2, "phase"),
-    )
-    assert_batch(positions, with_errors(0, (210, 12)), "u=0.2", 30, options, every=14)
+    positions = jittered(0, 210, np.arange(12) * 0.5)
+    options = conditions("cos:1.5", 50, 0.2, "phase")
+    rows = with_errors(0, (210, 12))
+    found = ja.analyze(positions, rows, main_lobe="u=0.2", **options)
     assert stages
+    worst = found.worst_cases["array"]
+    for row in range(0, 210, 14):
+        x, weights = positions[row], rows[row]
+        named = type(worst)(*(values[row] for values in vars(worst).values()))
+        reference = reference_for(x, weights, "u=0.2", own=pointing(x, weights), **options)
+        assert_level(reference, found.psl_db[row], named)
 
 
 # The kernels measure about the beam that they are given, though errors move the peak off it.
@@ -220,6 +226,20 @@ def test_sweep_a_short_line(rule):
     }[rule]
     found = ja.sweep(ja.SlotSet((7,), [1, 2, 4]), spacing=0.6, main_lobe=rule, **options)
     assert_swept(found, 0.6, rule, options)
+
+
+@pytest.mark.parametrize(
+    ("rule", "options"),
+    [
+        ("envelope", conditions("cos:1.5", 60, 0.2)),
+        ("first-null", conditions("cos:2", 35, 0.3, "phase")),
+        ("u=0.1", conditions(LOPSIDED, 40, 0.1, "phase")),
+    ],
+    ids=label,
+)
+def test_sweep_a_line_whose_shifts_share_one_weight(rule, options, monkeypatch):
+    monkeypatch.delattr(line_levels, "measured_shifts")
+    assert_swept(ja.sweep(109, main_lobe=rule, **options), 0.5, rule, options, every=55)
 
 
 @slow
