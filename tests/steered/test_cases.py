@@ -76,7 +76,9 @@ def test_a_scanned_plane_with_unequal_sides():
 def test_the_kernel_with_phase_errors_under_a_scan():
     x, options = lattice(20), {"scan_deg": 50, "element": "cos:2"}
     rows = np.exp(0.3j * np.random.default_rng(0).normal(size=(30, 20)))
-    kernel = jax.jit(jax.vmap(lambda weights: ja.pattern.psl(x, weights, **options).psl_db))
+    kernel = jax.jit(
+        jax.vmap(lambda weights: ja.pattern.psl(x, weights, aperture=9.5, **options).psl_db)
+    )
     right_db = [reference_for(x, weights, **options).worst().level_db for weights in rows]
     assert np.asarray(kernel(rows.astype(np.complex64))) == near(right_db)
 

@@ -58,6 +58,20 @@ class HighestPoint(NamedTuple):
         return cls(*(xp.zeros(shape, dtype),) * 3)
 
 
+class Rivals(NamedTuple):
+    """Which lobes a search keeps besides the highest.
+
+    Attributes:
+        lobes: how many in all.
+        within_db: how far below the highest they are sought.
+        apart: the distances along u and v within which two points are of one lobe.
+    """
+
+    lobes: int
+    within_db: float
+    apart: Point
+
+
 @dataclasses.dataclass(frozen=True)
 class CellSearch:
     """Several patterns that share a weighting and a size of cell.
@@ -70,8 +84,7 @@ class CellSearch:
         nodes: the polynomial's terms along each axis.
         batch: how many cells or parts are opened at a time.
         is_lobe: under the first-null rule, whether a dip parts each point from the beam.
-        rivals: how many distinct lobes of each pattern to keep; 0 keeps the highest alone.
-        slack_db: how far below the highest those are sought.
+        rivals: the other lobes to keep, if any.
     """
 
     field: Callable[[Values, Values, Values], Values]
@@ -80,12 +93,12 @@ class CellSearch:
     nodes: int
     batch: int
     is_lobe: Callable[[Weighting, Values, Values], Values] | None = None
-    rivals: int = 0
-    slack_db: float = 0.0
+    rivals: Rivals | None = None
 
     def start(self, xp: Namespace, patterns: int, dtype: DTypeLike) -> HighestPoint:
         """What `refine` begins with."""
-        return HighestPoint.none(xp, (patterns, self.rivals) if self.rivals else patterns, dtype)
+        shape = (patterns, self.rivals.lobes) if self.rivals else patterns
+        return HighestPoint.none(xp, shape, dtype)
 
     def refine(self, bounds: Bounds, u: Values, v: Values, best: HighestPoint) -> HighestPoint:
         """Raise `best` to the peaks in the cells at u × v, which have bounds (patterns, u·v)."""
@@ -161,12 +174,14 @@ class CellSearch:
         bounds = level[1:-1, 1:-1] + headroom(*parts)
         step = self.half[0] * _SAMPLE, self.half[1] * _SAMPLE
         wanted = wanted & self.weighting.touches(u[1:-1], v[:, 1:-1], step)
-        if self.is_lobe is not None:
+        if self.is_lobe is not None or self.rivals:
             highest, lowest = window_max(level, 3), -window_max(-level, 3)
             crest = 2 * bounds - level[1:-1, 1:-1] >= highest
             on_rim = window_max(~self.weighting.in_view(u, v), 3)
+            on_rim = on_rim | window_max(self.weighting.region.excludes(u, v), 3)
             # Every point of a flat pattern would be a crest, and none is a lobe.
-            wanted = wanted & (crest | on_rim) & (lowest < highest * (1 - 1e-6))
+            varies = (lowest < highest * (1 - 1e-6)) | (self.is_lobe is None)
+            wanted = wanted & (crest | on_rim) & varies
         return series, xp.where(wanted, bounds, 0).reshape(-1, owner.size).T
 
     def _search_parts(
@@ -194,7 +209,7 @@ class CellSearch:
             mine = owner[cell] == xp.arange(len(best.level), dtype=xp.int32)[:, None]
             levels = xp.where(mine & wanted, found.level, 0)
             if self.rivals:
-                return self._distinct(best, found._replace(level=levels))
+                return _distinct(self.rivals, best, found._replace(level=levels))
             higher, winner = xp.max(levels, axis=1) > best.level, xp.argmax(levels, axis=1)
             pairs = zip(found, best, strict=True)
             return HighestPoint(*(xp.where(higher, new[winner], old) for new, old in pairs))
@@ -205,19 +220,8 @@ class CellSearch:
         """What a bound must pass to be opened."""
         if not self.rivals:
             return best.level * _MARGIN
-        within = best.level[:, 0] * 10 ** (-self.slack_db / 20)
+        within = best.level[:, 0] * 10 ** (-self.rivals.within_db / 20)
         return namespace(within).maximum(within, best.level[:, -1]) * _MARGIN
-
-    def _distinct(self, best: HighestPoint, more: HighestPoint) -> HighestPoint:
-        """The highest points of both, of which no two lie much within a cell's width."""
-        xp, kept = namespace(best.level), []
-        pairs = zip(best, xp.broadcast_arrays(*more), strict=True)
-        level, u, v = (xp.concat(pair, axis=1).T for pair in pairs)
-        for _ in range(self.rivals):
-            kept.append(top := chosen(level, level, u, v))
-            apart = ((u - top[1]) / self.half[0]) ** 2 + ((v - top[2]) / self.half[1]) ** 2
-            level = xp.where(apart > 2, level, 0)
-        return HighestPoint(*(xp.stack(parts, axis=1) for parts in zip(*kept, strict=True)))
 
     def _polish(
         self, series: Values, owner: Values, centre: Pair, start: Pair, gap: float
@@ -264,6 +268,18 @@ def window_max(values: Values, size: int) -> Values:
     rows, columns = values.shape[0] - size + 1, values.shape[1] - size + 1
     values = functools.reduce(xp.maximum, (values[k : k + rows] for k in range(size)))
     return functools.reduce(xp.maximum, (values[:, k : k + columns] for k in range(size)))
+
+
+def _distinct(rivals: Rivals, best: HighestPoint, more: HighestPoint) -> HighestPoint:
+    """The highest points of both, one for each lobe."""
+    xp, kept = namespace(best.level), []
+    pairs = zip(best, xp.broadcast_arrays(*more), strict=True)
+    level, u, v = (xp.concat(pair, axis=1).T for pair in pairs)
+    for _ in range(rivals.lobes):
+        kept.append(top := chosen(level, level, u, v))
+        apart = ((u - top[1]) / rivals.apart[0]) ** 2 + ((v - top[2]) / rivals.apart[1]) ** 2
+        level = xp.where(apart > 1, level, 0)
+    return HighestPoint(*(xp.stack(parts, axis=1) for parts in zip(*kept, strict=True)))
 
 
 def _drain(

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxarray._backend import Values, namespace, to_complex
-from jaxarray._kernels.plane.cells import CellSearch, HighestPoint
+from jaxarray._kernels.plane.cells import CellSearch, HighestPoint, Rivals
 from jaxarray._kernels.plane.weighting import Pair
 from jaxarray._kernels.scan import Beams, Patches, Scan, Worst, WorstGain, worst_state
 
@@ -81,17 +81,19 @@ def planar_worst(
     `extents` are the array's along x and y.
     """
     scan, xp, gain = beams.scan, namespace(beams.cloud), WorstGain(beams.scan, beams)
-    rivals, within_db = (8, 0.6) if scan.rippled else (4, 0.2)
+    rivals, within_db = (4, 0.2) if scan.is_round else (8, 0.6)
     if scan.scan_band.is_single:
         rivals, within_db = 2, 0.0
+    detail = 1 + (scan.element.aperture if scan.rippled else 0)
+    bin_u, bin_v = (1 / (extent + detail) for extent in extents)
     weighting = dataclasses.replace(search.weighting, worst=gain)
-    best = find(dataclasses.replace(search, weighting=weighting, rivals=rivals, slack_db=within_db))
+    kept = Rivals(rivals, within_db, (bin_u / 4, bin_v / 4))
+    best = find(dataclasses.replace(search, weighting=weighting, rivals=kept))
     lobes, found = to_complex(best.u, best.v), best.level > 0
     if weighting.even and scan.rippled:
         lobes, found = xp.concat([lobes, -lobes], axis=1), xp.concat([found, found], axis=1)
 
-    half, detail = _LOBE_HALF_SAMPLES, 1 + (scan.element.aperture if scan.rippled else 0)
-    steps = [1 / (_LOBE_SAMPLES * (extent + detail)) for extent in extents]
+    half, steps = _LOBE_HALF_SAMPLES, (bin_u / _LOBE_SAMPLES, bin_v / _LOBE_SAMPLES)
     index = scan.constant(np.arange(-half, half + 1.0))
     patch = xp.arange(lobes.size, dtype=xp.int32)
     centre = lobes.reshape(-1, 1)

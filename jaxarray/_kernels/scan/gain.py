@@ -29,13 +29,14 @@ class WorstGain:
         scan: the states and the element.
         states: the coarse grid of them.
         scale: for each pattern and state, 1 / its own peak.
+        greatest: for each pattern, the most by which G can exceed that of narrow beams.
     """
 
     def __init__(self, scan: Scan, beams: Beams | None) -> None:
         """Without `beams`, each is so narrow that its peak is the element's field toward it."""
         self.scan, self.states = scan, scan.states
         xp, count = namespace(scan.own), self.states.ratio.size
-        radii, bearings = ((32, 96) if scan.rippled else (12, 48)) if scan.planar else (128, 2)
+        radii, bearings = ((12, 48) if scan.is_round else (32, 96)) if scan.planar else (128, 2)
         scan_band, self._shape = scan.scan_band, (radii, bearings)
         self._radius = scan_band.reach_u if scan_band.scan_deg else 2 * scan_band.top_ratio
         nodes = np.exp(1j * math.pi * (2 * np.arange(bearings) / bearings - 1))
@@ -61,12 +62,8 @@ class WorstGain:
         scale, most, worst = mapped(in_chunk, xp.asarray(chunks.astype(np.int32)))
         self.scale = xp.moveaxis(scale, 0, 1).reshape(scale.shape[1], -1)[:, :count]
         self._most, self._worst = chosen(most, most, worst)
-
-    @property
-    def greatest(self) -> Float[Values, " patterns"]:
-        """The most by which G can exceed that of narrow beams."""
-        toward = self.scan.field(self.scan.direction(self.states, 0.0))
-        return namespace(toward).max(toward * self.scale, axis=1)
+        over_narrow = scan.field(scan.direction(self.states, 0.0)) * self.scale
+        self.greatest, self._least = xp.max(over_narrow, axis=1), xp.min(over_narrow, axis=1)
 
     def score(self, state: BeamState, offset: Values, scale: Values) -> Values:
         """A state's gain at an offset; below zero, and the more so the farther, if it is unseen."""
@@ -76,8 +73,16 @@ class WorstGain:
 
     def farthest(self, offset: Values, pattern: Values | int) -> tuple[BeamState, Values]:
         """The state that sees farthest toward each offset, and about its `scale`."""
-        index = self._worst[pattern, self._node(self._shape[0] - 1, self._spoke(offset, 0.5))]
-        return self.scan.farthest(offset), self.scale[pattern, index]
+        scan, state = self.scan, self.scan.farthest(offset)
+        if not scan.scan_band.scan_deg:
+            return state, self.scale[pattern, -1]
+        if scan.is_round:
+            rim = self._node(self._shape[0] - 1, self._spoke(offset, 0.5))
+            return state, self.scale[pattern, self._worst[pattern, rim]]
+        # The greatest pull of any state never overrates it, and is right for a narrow beam, which
+        # alone has lobes so close to the rim that no other state sees them.
+        toward = namespace(offset).maximum(scan.field(scan.direction(state, 0.0)), _TINY)
+        return state, self._least[pattern] / toward
 
     def __call__(self, offset: Values, pattern: Values | int = 0) -> Values:
         """G at each offset."""
@@ -87,8 +92,7 @@ class WorstGain:
         if self.states.ratio.size == 1:
             return gain
         radius = xp.sqrt(squared_length(offset)) * ((self._shape[0] - 1) / self._radius)
-        # A bell's worst state changes slowly, so the nearest node's will do.
-        rounding, nodes = (0, 2 + 2 * scan.planar) if scan.rippled else (0.5, 1)
+        rounding, nodes = (0.5, 1) if scan.is_round else (0, 2 + 2 * scan.planar)
         ring, spoke = (radius + rounding).astype(xp.int32), self._spoke(offset, rounding)
 
         def try_node(k: Values, so_far: tuple[Values, Values]) -> tuple[Values, Values]:

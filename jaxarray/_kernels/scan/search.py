@@ -39,6 +39,8 @@ class _Effort(NamedTuple):
             return cls(1, 4, 1, 1)
         if scan.rippled:
             return cls(3, 16, 11, 0.62) if scan.planar else cls(3, 12, 7, 0.5)
+        if scan.scan_band.is_rectangle:
+            return cls(2, 8, 6, 0.55)
         return cls(1 + band, 4 + 2 * band, *((5, 0.5) if scan.planar else (3, 0.3)))
 
 

@@ -59,6 +59,11 @@ class Scan:
         return not self.element.bell_shaped
 
     @property
+    def is_round(self) -> bool:
+        """Whether element and field of view both are. The farthest beam is then near the worst."""
+        return not (self.rippled or self.scan_band.is_rectangle)
+
+    @property
     def beam_moves(self) -> bool:
         """Whether the worst beam must be searched for. On a line a bell's is at an end."""
         return bool(self.scan_band.scan_deg) and (self.planar or self.rippled)
@@ -106,10 +111,10 @@ class Scan:
         xp, scan_band = namespace(offset), self.scan_band
         beam = xp.broadcast_to(self.own, offset.shape)
         if scan_band.scan_deg:
-            # Pushed well past the field of view, an offset finds a beam on its boundary.
-            push = scan_band.reach_u / xp.sqrt(squared_length(offset) + _TINY)
-            stretch = 1 if scan_band.is_rectangle else push
-            beam = self._nearest(offset * (-stretch / scan_band.top_lead))
+            # An offset that lies within the field of view is first pushed out to its boundary.
+            opposite = offset * (-1 / scan_band.top_lead)
+            length = xp.sqrt(squared_length(opposite) + _TINY)
+            beam = self._nearest(opposite * xp.maximum(scan_band.scan_u / length, 1))
         return BeamState(beam, xp.full(offset.shape, scan_band.top_ratio, offset.real.dtype))
 
     def apart(self, first: BeamState, second: BeamState) -> Values:
@@ -202,9 +207,10 @@ def _state_grid(scan_band: ScanBand, detail: float | None, planar: bool) -> _Sta
         if detail is None:
             beams, step = scan_u * _ring(_BOUNDARY_BEAMS), 2 * math.pi * scan_u / _BOUNDARY_BEAMS
             if scan_band.is_rectangle:
-                square = beams / np.maximum(abs(beams.real), abs(beams.imag))
+                square = _ring(2 * _BOUNDARY_BEAMS)
+                square = square / np.maximum(abs(square.real), abs(square.imag))
                 beams = half_u * square.real + 1j * half_v * square.imag
-                step = max(half_u, half_v) / 3
+                step = max(half_u, half_v) / 4
         else:
             step = max(min(step, scan_u / 2), math.sqrt(half_u * half_v) / 11, scan_u / 40)
             u, v = (np.linspace(-h, h, 1 + 2 * math.ceil(h / step)) for h in (half_u, half_v))
