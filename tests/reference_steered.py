@@ -469,6 +469,9 @@ class Plane(Array):
         dense = np.unique(self._allowed(dense).round(12), axis=0)
         glance = np.concatenate([self._glance(part) for part in np.array_split(dense, 16)])
         coarse = every(rings([0, 0.5, 0.8, 1], [1, 6, 10, 24]), ratios)
+        if self.scan.ndim:
+            corners = np.sin(self.scan) * [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+            coarse = np.concatenate([coarse, every(to_angles(shortened(corners, 1)), ratios)])
         return np.concatenate([coarse, dense[apart(dense, glance, step / 2, 24)]]), step
 
     def _glance(self, states):
