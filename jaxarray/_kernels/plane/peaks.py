@@ -222,6 +222,12 @@ def _dips(array: PlanarArray, start: Values, weighting: Weighting, u: Values, v:
     earlier = xp.asarray(np.tri(share.size, dtype=bool))[..., None]
     sides = (xp.max(xp.where(side, factor, 0), axis=1) for side in (earlier, ~earlier))
     is_past_dip = xp.any(earlier & is_below(factor, xp.minimum(*sides)), axis=1)
-    gain = weighting.gain(u, v)
+    if weighting.worst is None:
+        gain = weighting.gain(u, v)
+    else:
+        # G steps from state to state, which would make dips. The point's own worst state has none.
+        scan, offset = weighting.worst.scan, to_complex(u, v)
+        state = BeamState(*(part[0] for part in weighting.worst.best_states(offset[-1:], 1)[1:]))
+        gain = scan.field(scan.direction(state, offset))
     level = factor * gain / xp.maximum(gain[-1], xp.finfo(dtype).tiny)
     return xp.any(is_past_dip & is_below(level, factor[-1]), axis=0)

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Inexact
 
 from jaxarray._backend import Values, chosen, mapped, namespace, repeat
 from jaxarray._kernels.scan.beams import Beams
@@ -20,6 +20,8 @@ from jaxarray._model import Element, ScanBand
 # States are taken this many at a time, or a line's eight times as many.
 _CHUNK = 32
 _TINY = 1e-12
+# States within this many coarse steps of one another lead to the same summit.
+_SAME_SUMMIT = 1.6
 
 
 class WorstGain:
@@ -83,6 +85,26 @@ class WorstGain:
         # alone has lobes so close to the rim that no other state sees them.
         toward = namespace(offset).maximum(scan.field(scan.direction(state, 0.0)), _TINY)
         return state, self._least[pattern] / toward
+
+    def best_states(
+        self, lobes: Inexact[Values, "patterns lobes"], count: int
+    ) -> tuple[Float[Values, "count patterns lobes"], Values, Values]:
+        """The gains, beams and frequencies of each lobe's best states that are well apart."""
+        xp, scan = namespace(lobes), self.scan
+        far, far_scale = self.farthest(lobes, xp.arange(len(lobes), dtype=np.int32)[:, None])
+        shape = self.states.ratio.size, *lobes.shape
+        coarse = (*(part[:, None, None] for part in self.states), self.scale.T[..., None])
+        beam, ratio, scale = (
+            xp.concat([xp.broadcast_to(part, shape), xp.broadcast_to(last, (1, *lobes.shape))])
+            for part, last in zip(coarse, (*far, far_scale), strict=True)
+        )
+        score, starts = self.score(BeamState(beam, ratio), lobes, scale), []
+        for _ in range(count):
+            starts.append(best := chosen(score, score, beam, ratio))
+            is_near = scan.apart(BeamState(beam, ratio), BeamState(*best[1:])) < _SAME_SUMMIT**2
+            score = xp.where(is_near, -xp.inf, score)
+        scores, beams, ratios = (xp.stack(parts) for parts in zip(*starts, strict=True))
+        return scores, beams, ratios
 
     def __call__(self, offset: Values, pattern: Values | int = 0) -> Values:
         """G at each offset."""

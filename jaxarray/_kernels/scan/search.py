@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from jaxtyping import Bool, Float, Inexact, Int
+from jaxtyping import Bool, Inexact, Int
 
 from jaxarray._backend import Values, chosen, highest_in_rows, namespace, repeat
 from jaxarray._kernels.scan.beams import Beams
@@ -11,9 +10,6 @@ from jaxarray._kernels.scan.gain import WorstGain
 from jaxarray._kernels.scan.patches import Patches
 from jaxarray._kernels.scan.states import BeamState, Scan
 from jaxarray._model import Region
-
-# States within this many coarse steps of one another lead to the same summit.
-_SAME_SUMMIT = 1.6
 
 
 class Worst(NamedTuple):
@@ -90,9 +86,9 @@ def worst_state(
         return power, xp.where(power > 0, offset, start)
 
     # A line's lobes are only samples, so each is first climbed in the state that favours it.
-    first = BeamState(*(part[0] for part in _starts(gain, lobes, 1)[1:]))
+    first = BeamState(*(part[0] for part in gain.best_states(lobes, 1)[1:]))
     lobes = side_lobe(first, patch, lobes)[1]
-    score, beam, ratio = _starts(gain, lobes, effort.starts)
+    score, beam, ratio = gain.best_states(lobes, effort.starts)
     score = xp.where(found, xp.maximum(score, 0) ** 2 * patches.power(patch, lobes), -1)
     rows = [
         xp.moveaxis(xp.broadcast_to(part, score.shape), 0, 1).reshape(len(lobes), -1)
@@ -123,24 +119,3 @@ def worst_state(
     level = xp.where(found, side / xp.maximum(peak, 1e-30), -1)
     beam, ratio, lobe, top = chosen(level.T, beam.T, ratio.T, lobes.T, top.T)
     return Worst(BeamState(beam, ratio), lobe, top)
-
-
-def _starts(
-    gain: WorstGain, lobes: Inexact[Values, "patterns lobes"], count: int
-) -> tuple[Float[Values, "count patterns lobes"], Values, Values]:
-    """The gains, beams and frequencies of each lobe's best coarse states that are well apart."""
-    xp, scan = namespace(lobes), gain.scan
-    far, far_scale = gain.farthest(lobes, xp.arange(len(lobes), dtype=np.int32)[:, None])
-    shape = gain.states.ratio.size, *lobes.shape
-    coarse = (*(part[:, None, None] for part in gain.states), gain.scale.T[..., None])
-    beam, ratio, scale = (
-        xp.concat([xp.broadcast_to(part, shape), last[None]])
-        for part, last in zip(coarse, (*far, far_scale), strict=True)
-    )
-    score, starts = gain.score(BeamState(beam, ratio), lobes, scale), []
-    for _ in range(count):
-        starts.append(best := chosen(score, score, beam, ratio))
-        is_near = scan.apart(BeamState(beam, ratio), BeamState(*best[1:])) < _SAME_SUMMIT**2
-        score = xp.where(is_near, -xp.inf, score)
-    scores, beams, ratios = (xp.stack(parts) for parts in zip(*starts, strict=True))
-    return scores, beams, ratios
