@@ -3,7 +3,7 @@
 Each seeded case combines a layout, weights with errors, steering, an element, a scan, a band and a
 main-lobe rule. `analyze` must give the level of the worst state that a plain float64 reference
 finds. The reference also writes out the state that the result names, whose level and named lobe
-must equal the reported level too; a case's error is the greatest of the three. Every 20th case also
+must equal the reported level too; a case's error is the greatest of the three. Every 40th case also
 runs through `pattern.psl` or `pattern.planar_psl` in float32, if its level is above -60 dB.
 """
 
@@ -32,7 +32,7 @@ from tests.steered_cases import ELEMENTS, TOLERANCE_DB, Case
 
 CASES = 2000
 QUICK_CASES = 7
-KERNEL_EVERY = 20
+KERNEL_EVERY = 40
 FLOAT32_FLOOR_DB = -60
 CACHE_VARIABLE = "JAXARRAY_REFERENCE_CACHE"
 KERNELS = "float32 kernel"

@@ -70,7 +70,7 @@ def _at_frequency(figures: Figures, ratio: float) -> Figures:
     """Those of the same array with its centre frequency raised, and its main lobe narrowed."""
     layout, conditions = figures.geometry.layout, figures.conditions
     if (region := conditions.main_lobe.region) is not None:
-        narrower = Region(*np.divide(region, (ratio, ratio, ratio**2, ratio)))
+        narrower = Region(*np.divide(np.array(region), (ratio, ratio, ratio**2, ratio)))
         conditions = conditions.replace(main_lobe=MainLobe(held=narrower))
     return measure(Layout(layout.positions * ratio, layout.weights), conditions, figures.centre)
 

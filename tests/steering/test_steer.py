@@ -112,7 +112,7 @@ def test_the_spacing_that_is_free_of_grating_lobes_follows_the_steering():
 
 
 def test_a_batch_is_steered_as_each_layout_is():
-    rows = np.arange(8) * np.array([[0.5], [0.8]])
+    rows = [Layout(np.arange(8) * spacing) for spacing in (0.5, 0.8)]
     options = {"steer_deg": 50, "element": "cos:1"}
     each = [jaxarray.analyze(row, **options).psl_db for row in rows]
     assert jaxarray.analyze(rows, **options).psl_db == pytest.approx(each, abs=1e-9)
