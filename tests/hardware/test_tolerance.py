@@ -80,6 +80,7 @@ def test_the_mean_floor_matches_the_closed_form(result):
     assert array.floor_db == pytest.approx(10 * np.log10(floor.min()), abs=0.05)
 
 
+@pytest.mark.slow
 def test_dithered_shifters_give_the_textbook_floor_and_loss():
     array = run(bits=4, dither=True, position=1e-9).arrays["array"]
     variance, efficiency = (np.pi / 16) ** 2 / 3, TAPER.sum() ** 2 / (TAPER**2).sum()

@@ -1,5 +1,6 @@
 """One layout under the same conditions gets the same figures and warnings from every job."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ GIVEN = {
     "scanned": {"main_lobe": "u=0.35", "element": "cos:1", "scan_deg": 40, "bandwidth": 0.1},
     "lopsided": {"main_lobe": "u=0.3", "element": jaxarray.read_element(EXAMPLES / "element.csv")},
 }
+SLOWEST = ("plane", "scanned")
 
 
 def records(design):
@@ -73,10 +75,13 @@ def check_against_analyze(design, given):
 
 
 @pytest.mark.parametrize(
-    "given", [pytest.param(one, marks=[pytest.mark.slow] * (one == "lopsided")) for one in GIVEN]
+    ("geometry", "given"),
+    [
+        pytest.param(*case, marks=[pytest.mark.slow] * (case[1] == "lopsided" or case == SLOWEST))
+        for case in itertools.product(MASKS, GIVEN)
+    ],
 )
 @pytest.mark.parametrize("job", [sweep, interleave, thin, taper])
-@pytest.mark.parametrize("geometry", MASKS)
 def test_every_job_agrees_with_analyze(geometry, job, given):
     mask, given = MASKS[geometry], GIVEN[given]
     if geometry == "plane":

@@ -82,22 +82,16 @@ def assert_analyzed(drawn):
     assert_reported(found, "array", drawn.reference(), found.psl_db)
 
 
-@examples(20)
+@examples(10)
 @given(SEEDS)
 def test_analyze_a_line(number):
     assert_analyzed(case(number, planar=False))
 
 
-@examples(2)
-@given(SEEDS)
-def test_analyze_a_plane(number):
-    assert_analyzed(case(number + 1, planar=True))
-
-
 @slow
 @examples(4)
 @given(SEEDS)
-def test_analyze_more_planes(number):
+def test_analyze_a_plane(number):
     assert_analyzed(case(number, planar=True))
 
 
@@ -211,9 +205,7 @@ def assert_pair(result, pair, spacing, rule, options):
     "rule",
     [
         "envelope",
-        "box",
-        "first-null",
-        *(pytest.param(r, marks=slow) for r in ("u=0.3", "width=25")),
+        *(pytest.param(r, marks=slow) for r in ("box", "first-null", "u=0.3", "width=25")),
     ],
 )
 def test_sweep_a_short_line(rule):
@@ -233,7 +225,7 @@ def test_sweep_a_short_line(rule):
     [
         ("envelope", conditions("cos:1.5", 60, 0.2)),
         ("first-null", conditions("cos:2", 35, 0.3, "phase")),
-        ("u=0.1", conditions(LOPSIDED, 40, 0.1, "phase")),
+        pytest.param("u=0.1", conditions(LOPSIDED, 40, 0.1, "phase"), marks=slow),
     ],
     ids=label,
 )

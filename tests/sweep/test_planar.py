@@ -60,6 +60,7 @@ def test_the_papers_sets(side, checked):
     assert result.best.primary.psl_db == pytest.approx(levels[0][result.best.shift], abs=0.002)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.integers(0, 2**32 - 1),

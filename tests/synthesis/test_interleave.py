@@ -121,7 +121,7 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     assert any("interrupted" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("name", ["sixty", "plane"])
+@pytest.mark.parametrize("name", ["sixty", pytest.param("plane", marks=pytest.mark.slow)])
 def test_saves_loads_and_plots(request, tmp_path, name):
     result = request.getfixturevalue(name)
     jaxarray.save(result, tmp_path / "pair.json")

@@ -98,7 +98,7 @@ def test_the_least_width_that_is_refused_is_the_true_least():
     assert ends.array.hpbw_deg == pytest.approx(least_deg)
 
 
-@pytest.mark.parametrize("name", ["line", "plane"])
+@pytest.mark.parametrize("name", ["line", pytest.param("plane", marks=pytest.mark.slow)])
 def test_saves_loads_and_plots(request, tmp_path, name):
     result = request.getfixturevalue(name)
     jaxarray.save(result, tmp_path / "thin.json")
