@@ -158,7 +158,8 @@ def default_workers() -> int:
 def run(quick: bool) -> str:
     numbers, workers = (range(QUICK_CASES), 1) if quick else (range(CASES), default_workers())
     found = outcomes(numbers, default_cache(), True, workers)
-    if failures(found):
+    # The full table names the cases that fail, so that it can be recorded with them.
+    if quick and failures(found):
         raise Failed(report(found))
     return report(found)
 

@@ -101,11 +101,24 @@ def test_a_scan_says_that_it_replaces_the_weights_own_steering():
     assert not any("replaces" in note for note in ja.analyze(x, scan_deg=1).warnings)
 
 
-def test_a_lobe_that_is_a_long_ridge_is_followed_to_its_worst_beam():
-    drawn = case(218)
-    assert ja.analyze(drawn.positions, drawn.weights, **drawn.analyze_arguments()).psl_db == (
-        pytest.approx(-9.9032, abs=0.002)
-    )
+# The levels are the reference's.
+@pytest.mark.parametrize(
+    ("number", "right_db"),
+    [
+        pytest.param(218, -9.9032, id="a lobe that is a long ridge"),
+        pytest.param(1024, -3.0590, id="a corner of the field of view"),
+        pytest.param(1145, 0.0581, id="a lobe that moves across the band"),
+        pytest.param(1780, -19.8884, id="a shoulder that is a lobe in no state"),
+    ],
+)
+def test_small_planes_whose_worst_state_is_hard_to_find(number, right_db):
+    drawn = case(number)
+    level_db = measure(
+        ja.Layout(drawn.positions, drawn.steered_weights),
+        Conditions.checked(drawn.main_lobe, **drawn.options),
+        drawn.own,
+    ).psl_db
+    assert level_db == pytest.approx(right_db, abs=0.002)
 
 
 def test_a_few_elements_far_apart_open_few_cells(monkeypatch):

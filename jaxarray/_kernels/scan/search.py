@@ -21,12 +21,16 @@ class Worst(NamedTuple):
 
 
 class _Effort(NamedTuple):
-    """How many states each lobe starts from, how many of those are followed, and how far."""
+    """How many states each lobe starts from, how many of those are followed, and how far.
+
+    The stencil is `size` coarse steps wide at first, and shrinks on each pass.
+    """
 
     starts: int
     followed: int
     passes: int
     shrink: float
+    size: float = 0.6
 
     @classmethod
     def of(cls, scan: Scan) -> "_Effort":
@@ -35,9 +39,14 @@ class _Effort(NamedTuple):
             return cls(1, 4, 1, 1)
         if scan.rippled:
             return cls(3, 16, 11, 0.62) if scan.planar else cls(3, 12, 7, 0.5)
-        if scan.scan_band.is_rectangle:
-            return cls(2, 8, 6, 0.55)
-        return cls(1 + band, 4 + 2 * band, *((5, 0.5) if scan.planar else (3, 0.3)))
+        if not scan.planar:
+            return cls(2, 6, 3, 0.3)
+        # A small plane's lobe moves with the state, so its worst can lie far from its first.
+        return (
+            cls(2, 8, 8, 0.55, 2.0)
+            if scan.scan_band.is_rectangle
+            else cls(1 + band, 4 + 2 * band, 7, 0.5, 2.4)
+        )
 
 
 def worst_state(
@@ -99,7 +108,7 @@ def worst_state(
 
     def step(number: Values, at: tuple[Values, ...]) -> tuple[Values, ...]:
         _, beam, ratio, lobes, crests = at
-        size = (0.6 * effort.shrink**number).astype(ratio.dtype)
+        size = (effort.size * effort.shrink**number).astype(ratio.dtype)
         trial = scan.around(BeamState(beam, ratio), size, number)
         side, lobes = side_lobe(trial, patch, lobes)
         peak, crests = beams.climb(trial, crests)
