@@ -5,6 +5,7 @@ import pytest
 
 import jaxarray
 from jaxarray import InputError, Layout
+from tests.steered_cases import reference_for
 from tests.steering.test_options import LINE, PLANE, reloaded
 
 X = np.arange(16) * 0.5
@@ -117,7 +118,10 @@ def test_a_batch_is_steered_as_each_layout_is():
     each = [jaxarray.analyze(row, **options).psl_db for row in rows]
     assert jaxarray.analyze(rows, **options).psl_db == pytest.approx(each, abs=1e-9)
     # The wider spacing's grating lobe is the higher, and is not taken for the beam.
-    assert each[1] > 3
+    x, beam_u = rows[1].positions, np.sin(np.radians(50))
+    right = reference_for(x, np.exp(-2j * np.pi * x * beam_u), own=beam_u, element="cos:1")
+    assert each[1] == pytest.approx(right.level(), abs=0.01)
+    assert each[1] > 0
 
 
 @pytest.mark.parametrize("shape", [(16,), (16, 4)])
