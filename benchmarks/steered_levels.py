@@ -134,7 +134,6 @@ def report(found: Sequence[Outcome]) -> str:
         for geometry in ("line", "plane")
         for kind in (*ELEMENTS, KERNELS)
     }
-    groups["**all through `analyze`**"] = [each for each in found if each.kind != KERNELS]
     rows = []
     for name, group in groups.items():
         if errors := [each.error_db for each in group]:
