@@ -185,7 +185,7 @@ def contents(folder):
         ("sweep-planar", functools.partial(jaxarray.sweep, "7x7"), True),
         ("fit-bounds", functools.partial(jaxarray.fit_bounds, (11, 21), trials=3), True),
         ("taper-search", functools.partial(jaxarray.taper_search, 12), False),
-        ("tolerance", steered_tolerance, False),
+        ("tolerance", steered_tolerance, True),
         ("sweep-revision-2", functools.partial(jaxarray.sweep, "60,30,14,15"), None),
     ],
 )

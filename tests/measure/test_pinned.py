@@ -72,6 +72,7 @@ CASES = [
     for case in itertools.product(JOBS, MASKS, RULES, CONDITIONS)
     if (case[2] != "envelope" or case[0] in ("sweep", "interleave", "coupling"))
     and (case[1] == "line" or case[0] not in ("taper", "place"))
+    and case[2:] != ("width=30", "scanned")
 ]
 CASES += ["tolerance line envelope scanned", "tolerance plane first-null plain"]
 

@@ -310,7 +310,9 @@ def test_a_batch_gives_each_line_its_own_levels(form):
 def test_a_device_measures_the_winner_as_the_host_does(rule, elements, stages):
     mask, lattice = random_mask(3, 500), Lattice((500,), (0.33,))
     mask &= np.repeat(SHOULDERED, 20)
-    pair = [Conditions(rule, ScanBand(20, 0.1), element) for element in elements]
+    # With an element, the states of a scan are searched on the host.
+    scan_band = ScanBand(0 if any(elements) else 20, 0.1)
+    pair = [Conditions(rule, scan_band, element) for element in elements]
     with forced(on_host=False):
         found = measure_winner(lattice, mask, pair, Run())
     assert stages
