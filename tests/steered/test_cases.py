@@ -133,6 +133,7 @@ def test_a_few_elements_far_apart_open_few_cells(monkeypatch):
 # The reference, beside the simpler ones.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(6))
 @pytest.mark.parametrize("planar", [False, True])
 def test_the_reference_agrees_with_those_of_one_beam(number, planar):

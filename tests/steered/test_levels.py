@@ -137,6 +137,7 @@ def jittered(seed, rows, positions):
     return positions + np.random.default_rng(seed).uniform(-0.1, 0.1, (rows, *positions.shape))
 
 
+@slow
 @examples(3)
 @given(SEEDS, st.sampled_from(["first-null", "u=0.25"]), st.integers(-40, 40), line_conditions())
 def test_analyze_a_few_lines(seed, rule, steer_deg, options):
@@ -317,6 +318,7 @@ def test_tolerance(shape, rule, steer_deg, options):
     assert array.psl_db == pytest.approx(array.nominal_psl_db, abs=TOLERANCE_DB)
 
 
+@slow
 @examples(5)
 @given(
     st.sampled_from([("chebyshev", 9), ("taylor", 16), ("uudnh", 3), ("uuddh", 4)]),
@@ -330,6 +332,7 @@ def test_taper(taper, spacing, rule, options):
     assert_reported(found, "array", reference_for(x, found.weights, rule, **options), found.psl_db)
 
 
+@slow
 @examples(6)
 @given(
     st.sampled_from([(10,), (17,), (4, 5)]),
