@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxarray._core import fixed
 from jaxarray._measure import Figures, measure
-from jaxarray._model import Layout, MainLobe, Region
+from jaxarray._model import Layout, MainLobe
 from jaxarray._report import LABELS, ReportRow, figure_text
 
 # A taper to -30 dB widens a beam by about 1.3. Past this, the array has left its aperture unused.
@@ -70,8 +70,7 @@ def _at_frequency(figures: Figures, ratio: float) -> Figures:
     """Those of the same array with its centre frequency raised, and its main lobe narrowed."""
     layout, conditions = figures.geometry.layout, figures.conditions
     if (region := conditions.main_lobe.region) is not None:
-        narrower = Region(*np.divide(np.array(region), (ratio, ratio, ratio**2, ratio)))
-        conditions = conditions.replace(main_lobe=MainLobe(held=narrower))
+        conditions = conditions.replace(main_lobe=MainLobe(held=region.at_frequency(ratio)))
     return measure(Layout(layout.positions * ratio, layout.weights), conditions, figures.centre)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxarray._measure.figures import Figures, measure
 from jaxarray._measure.geometry import Direction
-from jaxarray._model import Conditions, Layout, MainLobe, Region, ScanBand, WorstCase
+from jaxarray._model import Conditions, Layout, MainLobe, ScanBand, WorstCase
 
 
 def worst_layout(layout: Layout, scan_band: ScanBand, own_u: Direction, case: WorstCase) -> Layout:
@@ -23,9 +23,7 @@ def worst_pattern(
     """The figures of `worst_layout`, with the beam and the main lobe where they then lie."""
     scan_band, ratio, region = conditions.scan_band, case.frequency_ratio, None
     if (edge := conditions.main_lobe.region) is not None:
-        region = Region(
-            edge.half_u / ratio, edge.half_v / ratio, edge.product / ratio**2, edge.radius / ratio
-        )
+        region = edge.at_frequency(ratio)
     return measure(
         worst_layout(layout, scan_band, own_u, case),
         conditions.replace(main_lobe=MainLobe(held=region), scan_band=ScanBand()),

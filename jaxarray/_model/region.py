@@ -31,6 +31,11 @@ class Region(NamedTuple):
         """How far it reaches along the u axis and along the v axis."""
         return float(max(self.half_u, self.radius)), float(max(self.half_v, self.radius))
 
+    def at_frequency(self, ratio: float) -> "Region":
+        """The directions that it leaves out at `ratio`·f0, where the beam is that much narrower."""
+        half_u, half_v, product, radius = self
+        return Region(half_u / ratio, half_v / ratio, product / ratio**2, radius / ratio)
+
     def covers(self, reach_u: float) -> bool:
         """Whether it leaves nothing, or single points only, of the disc of this radius."""
         in_box = min(self.half_u, self.half_v) >= reach_u and self.product >= reach_u**2 / 2
